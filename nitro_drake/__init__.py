@@ -1,0 +1,1 @@
+"""Drake blocks that estimate a soil's nitrate field from a few sensors."""

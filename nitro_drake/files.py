@@ -1,0 +1,79 @@
+"""Reading what users saved, and writing results so that a failure leaves nothing broken."""
+
+import codecs
+import signal
+import tempfile
+import threading
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from nitro_drake.errors import InputError
+
+_BYTE_ORDER_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_bytes(path: Path, limit: int) -> bytes:
+    """The file's content, if it has at most ``limit`` bytes."""
+    try:
+        with path.open("rb") as file:
+            size = path.stat().st_size
+            if size <= limit and len(data := file.read(size or limit + 1)) <= limit:  # A pipe has no size.
+                return data
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}.") from None
+    raise InputError(f"{path} is larger than the limit of {limit / 1e6:g} MB. Split or shorten it.")
+
+
+def decode(data: bytes) -> str:
+    """Text in Unicode or in Windows' Western code page, with every line end as a line feed."""
+    encoding = next((name for mark, name in _BYTE_ORDER_MARKS if data.startswith(mark)), None)
+    head = data[:400]
+    if encoding is None and head.count(0) > len(head) // 4:
+        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    try:
+        text = data.decode(encoding or "utf-8-sig")
+    except UnicodeDecodeError:
+        text = data.decode(encoding or "cp1252", errors="replace")
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+@contextmanager
+def staged(folder: Path, *, keep: Iterable[Path] = ()) -> Iterator[Path]:
+    """A scratch folder whose files move into ``folder`` only if the block finishes.
+
+    None of the files in ``keep`` is ever replaced.
+    """
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        scratch = tempfile.TemporaryDirectory(prefix=".partial-", dir=folder)
+    except OSError as error:
+        raise InputError(f"Cannot write into {folder}: {error.strerror}. Choose another folder.") from None
+    with scratch as name:
+        yield Path(name)
+        moves = {file: folder / file.name for file in Path(name).iterdir()}
+        inputs = [path for path in keep if path.exists()]
+        for target in moves.values():
+            if target.is_dir() or (target.exists() and any(target.samefile(path) for path in inputs)):
+                raise InputError(f"{target} is an input or a folder, and is kept. Choose another --out folder.")
+        with _uninterrupted():
+            for file, target in moves.items():
+                file.replace(target)
+
+
+@contextmanager
+def _uninterrupted() -> Iterator[None]:
+    """Ignore Ctrl-C, which would otherwise leave old results mixed with new ones."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    handler = signal.signal(signal.SIGINT, signal.SIG_IGN)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, handler)

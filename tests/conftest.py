@@ -1,0 +1,19 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=25)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def data():
+    """The folder of measured data, which the project may not redistribute."""
+    folder = Path(os.environ.get("NITRO_DRAKE_DATA", Path(__file__).parents[2] / "shared" / "data"))
+    if not folder.is_dir():
+        # CI sets the variable, so that there a missing folder cannot pass as a skip.
+        give_up = pytest.fail if os.environ.get("NITRO_DRAKE_REQUIRE_DATA") else pytest.skip
+        give_up(f"no measured data in {folder}; set NITRO_DRAKE_DATA")
+    return folder
