@@ -60,7 +60,9 @@ def staged(folder: Path, *, keep: Iterable[Path] = ()) -> Iterator[Path]:
         inputs = [path for path in keep if path.exists()]
         for target in moves.values():
             if target.is_dir() or (target.exists() and any(target.samefile(path) for path in inputs)):
-                raise InputError(f"{target} is an input or a folder, and is kept. Choose another --out folder.")
+                raise InputError(
+                    f"{target} is an input or a folder, and is kept. Choose another --out folder."
+                )
         with _uninterrupted():
             for file, target in moves.items():
                 file.replace(target)

@@ -1,0 +1,84 @@
+"""Array helpers that let one right-hand side serve a state, a stack of states, and derivatives.
+
+The last axis is the vector. Complex arrays carry a directional derivative in their imaginary part
+(complex-step differentiation), so comparisons look at the real part alone.
+"""
+
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy import sparse
+from scipy.sparse import linalg
+
+from nitro_drake.errors import InputError
+
+Array: TypeAlias = NDArray[Any]
+Solver: TypeAlias = Callable[[Array], Array]
+
+
+def clip(values: Array, low: ArrayLike = 0.0, high: ArrayLike = np.inf) -> Array:
+    if not np.iscomplexobj(values):
+        return np.clip(values, low, high)
+    return np.where(values.real < low, low, np.where(values.real > high, high, values))
+
+
+def apply(matrix: sparse.sparray, vectors: Array) -> Array:
+    """``matrix @ v`` for each vector in a stack."""
+    columns = vectors.reshape(-1, vectors.shape[-1]).T
+    return np.asarray(matrix @ columns).T.reshape(*vectors.shape[:-1], matrix.shape[0])
+
+
+def factorize(matrix: sparse.sparray) -> linalg.SuperLU:
+    """The LU factors of a matrix whose diagonal makes good pivots, as an M-matrix's does.
+
+    Without row exchanges an M-matrix's factors keep its signs, so a solve never subtracts, and
+    non-negative data give a non-negative result even after rounding.
+    """
+    options = {"SymmetricMode": True, "Equil": False}
+    return linalg.splu(matrix.tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0.0, options=options)
+
+
+def stack_solver(matrix: sparse.sparray, *, iterative: bool = False) -> Solver:
+    """A function that solves ``matrix @ x = b`` for each ``b`` in a stack."""
+    solve = _iterate(matrix) if iterative else factorize(matrix).solve
+
+    def solve_stack(vectors: Array) -> Array:
+        if np.iscomplexobj(vectors):
+            return solve_stack(vectors.real) + 1j * solve_stack(vectors.imag)
+        return np.asarray(solve(vectors.reshape(-1, vectors.shape[-1]).T)).T.reshape(vectors.shape)
+
+    return solve_stack
+
+
+def _iterate(matrix: sparse.sparray) -> Solver:
+    """GMRES, preconditioned by the vertical coupling, for blocks whose factors would not fit in memory."""
+    matrix = matrix.tocsr()
+    vertical = linalg.LinearOperator(matrix.shape, factorize(sparse.triu(sparse.tril(matrix, 1), -1)).solve)
+
+    def solve(rhs: Array) -> Array:
+        result, failed = linalg.lgmres(matrix, rhs, rtol=1e-12, M=vertical)
+        if failed:
+            raise InputError("The step's linear solve did not converge. Lower run.time_step.")
+        return clip(result) if rhs.min() >= 0 else result
+
+    return lambda columns: np.column_stack([solve(column) for column in columns.T])
+
+
+def per_cell(name: str, values: ArrayLike, size: int) -> Array:
+    """One number or ``size`` of them, as a vector of that size."""
+    array = np.asarray(values, dtype=float).ravel()
+    if array.size not in (1, size):
+        raise InputError(f"{name} has {array.size} values. Give one, or one for each of the {size} cells.")
+    return np.broadcast_to(array, size)
+
+
+def require(name: str, values: ArrayLike, *, above: float | None = None, at_least: float = -np.inf) -> None:
+    """Refuse values that are not finite or lie below a bound."""
+    array = np.asarray(values, dtype=float)
+    good = np.isfinite(array) & (array >= at_least if above is None else array > above)
+    if not good.all():
+        bound = f" and above {above:g}" if above is not None else f" and at least {at_least:g}"
+        bound = bound.removesuffix(" and at least -inf")
+        raise InputError(f"{name} must be finite{bound}, not {array[~good].flat[0]:g}.")

@@ -1,0 +1,125 @@
+"""A model's equations, put together from the soil's, the sensors' and the disturbance's."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from scipy import sparse
+
+from nitro_drake.model.arrays import Array, per_cell
+from nitro_drake.model.balance import SoilDynamics
+from nitro_drake.model.forcing import TIME_SLACK, Inputs, Series
+from nitro_drake.model.reaction import DisturbanceDynamics
+from nitro_drake.model.sensors import SensorDynamics
+
+if TYPE_CHECKING:
+    from nitro_drake.model.model import Model
+
+
+class Dynamics:
+    """The plant's blocks each take one part, and estimators the whole. States may be stacked, or complex."""
+
+    def __init__(self, model: Model) -> None:
+        grid, surface = model.grid, model.surface
+        self.soil = SoilDynamics(grid, model.soil, surface.boundary, model.reaction, model.crop)
+        self.sensors = SensorDynamics(model.sensors, grid)
+        self.disturbance = DisturbanceDynamics(model.disturbance, grid.n_cells)
+
+        c = [per_cell(f"initial.{s}", model.initial.get(s, 0.0), grid.n_cells) for s in model.species]
+        self.initial = np.concatenate([*c, self.sensors.settled(c[0]), self.disturbance.initial])
+        self.shape = len(c), grid.n_cells
+        self.nitrate = slice(0, grid.n_cells)
+        self.concentrations = slice(0, len(c) * grid.n_cells)
+        self.sensor_states = slice(self.concentrations.stop, self.concentrations.stop + len(self.sensors.A))
+        self.disturbance_states = slice(self.sensor_states.stop, self.initial.size)
+
+        self._surface = [Series.of(getattr(surface, s, 0.0)) for s in model.species]
+        for species, series in zip(model.species, self._surface, strict=True):
+            per_cell(f"surface.{species}", series.values[0], grid.n_surface)
+        self.water_flux = None if surface.water_flux is None else Series.of(surface.water_flux)
+        self.demand = Series.of(model.crop.demand if model.crop else 0.0)
+        doses = sorted(surface.doses, key=lambda dose: dose.time)
+        self.dose_times = np.array([dose.time for dose in doses])
+        amounts = [per_cell("A dose's amount", dose.amount, grid.n_surface) for dose in doses]
+        self.dose_amounts = np.reshape(amounts, (-1, grid.n_surface))
+
+    @property
+    def typical_flux(self) -> float | None:
+        """The water flux if it is constant, or else the mean over time of its downward part."""
+        if self.water_flux is None:
+            return None
+        times, values = self.water_flux.times, self.water_flux.values
+        if np.ptp(values) == 0:
+            return float(values[0])
+        return float(np.average(values.clip(0), weights=np.diff(times, append=2 * times[-1] - times[-2])))
+
+    @property
+    def jumps(self) -> Array:
+        """The times at which one of the model's own inputs changes."""
+        signals = [*self._surface, self.demand, self.water_flux or self.demand]
+        times = np.unique(np.concatenate([series.times[1:] for series in signals]))
+        return times[times > 0]
+
+    def inputs(self, time: float, step: float = 0.0) -> Inputs:
+        """The model's own inputs at ``time``, or their means over a step, which take in the doses."""
+        surface = np.empty((len(self._surface), self.dose_amounts.shape[1]))
+        for row, series in zip(surface, self._surface, strict=True):
+            row[:] = series.mean(time, step)
+        fertilizer = np.zeros(surface.shape[1])
+        if step and self.dose_times.size:
+            first, last = self.dose_times.searchsorted(
+                (time - TIME_SLACK * step, time + (1 - TIME_SLACK) * step)
+            )
+            fertilizer = self.dose_amounts[first:last].sum(axis=0) / step
+        water_flux = None if self.water_flux is None else float(self.water_flux.mean(time, step))
+        return Inputs(surface, water_flux, fertilizer, float(self.demand.mean(time, step)))
+
+    def split(self, x: Array) -> tuple[Array, Array, Array]:
+        """Views of the (..., species, cells) concentrations, the sensor states and the disturbance states."""
+        c = x[..., self.concentrations].reshape(*x.shape[:-1], *self.shape)
+        return c, x[..., self.sensor_states], x[..., self.disturbance_states]
+
+    def output(self, x: Array) -> Array:
+        """C x."""
+        return self.sensors.output(x[..., self.sensor_states], x[..., self.nitrate])
+
+    def derivative(self, x: Array, inputs: Inputs, *, bounds: Array | None = None) -> Array:
+        """dx/dt, with the reaction's arguments clipped to ``bounds``."""
+        c, s, w = self.split(x)
+        consumed = self.disturbance.consumption(w) if w.size else None
+        rate = self.soil.evaluate(c, inputs, 0.0, consumed=consumed, bounds=bounds).result
+        return _join(rate, self.sensors.derivative(s, c[..., 0, :]), self.disturbance.derivative(w))
+
+    def step(self, x: Array, inputs: Inputs, step: float, *, bounds: Array | None = None) -> Array:
+        """x one step later, just as the discrete plant, sensors and generator take it."""
+        c, s, w = self.split(x)
+        consumed = self.disturbance.consumption(w, step) if w.size else None
+        c = self.soil.evaluate(c, inputs, step, consumed=consumed, bounds=bounds).result
+        return _join(c, self.sensors.step(s, c[..., 0, :], step), self.disturbance.step(w, step))
+
+    def propagate(self, x: Array, water_flux: float | None, step: float) -> Array:
+        """The linear part of ``step``: no inputs, no reaction and no crop."""
+        nothing = np.zeros(self.dose_amounts.shape[1])
+        inputs = Inputs(np.zeros((self.shape[0], nothing.size)), water_flux, nothing, 0.0)
+        return self.step(x, inputs, step, bounds=np.zeros(3))
+
+    def linear(self, water_flux: float | None) -> sparse.csr_array:
+        """A at this water flux."""
+        carried = self.soil.transport(water_flux).matrix
+        taken = sparse.diags_array(np.asarray(self.soil.soil.uptake_rate))
+        diagonal = [carried - taken, *[carried] * (self.shape[0] - 1)]
+        diagonal += [
+            sparse.coo_array(self.sensors.A),
+            sparse.coo_array(-np.diag(self.disturbance.decay_rates)),
+        ]
+        blocks = [
+            [block if i == j else None for j in range(len(diagonal))] for i, block in enumerate(diagonal)
+        ]
+        blocks[-2][0] = sparse.csr_array(self.sensors.B) @ self.sensors.M
+        blocks[0][-1] = -self.disturbance.output
+        return sparse.block_array(blocks, format="csr")
+
+
+def _join(c: Array, s: Array, w: Array) -> Array:
+    return np.concatenate([c.reshape(*s.shape[:-1], -1), s, w], axis=-1)

@@ -1,0 +1,110 @@
+"""What acts on the soil from outside: water, dissolved species, fertilizer and a crop."""
+
+from dataclasses import dataclass
+from typing import Literal, NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from nitro_drake.errors import InputError
+from nitro_drake.model.arrays import Array, require
+
+TIME_SLACK = 1e-6
+"""Two times that differ by less than this share of a step are one time, rounded differently."""
+
+
+class Series:
+    """A signal that takes ``values[k]`` from ``times[k]`` (s) on, and ``values[0]`` before that.
+
+    ``values`` is (times,), or (times, surface cells) for a signal that varies across the field.
+    """
+
+    def __init__(self, times: ArrayLike, values: ArrayLike) -> None:
+        self.times, self.values = np.array(times, dtype=float), np.array(values, dtype=float)
+        if self.times.ndim != 1 or not self.times.size or self.values.shape[:1] != self.times.shape:
+            raise InputError("A series needs at least one time, and one value for each time.")
+        require("A series' values", self.values)
+        require("The gap between a series' times", np.diff(self.times), above=0)
+
+    @classmethod
+    def of(cls, signal: "Signal") -> "Series":
+        return signal if isinstance(signal, Series) else cls([0.0], [signal])
+
+    def mean(self, time: float, span: float = 0.0) -> Array:
+        """The mean from ``time`` to ``time + span``; with no span, the value at ``time``."""
+        if self.times.size == 1:
+            return self.values[0]
+        changes, slack = self.times[1:], TIME_SLACK * span
+        first, last = changes.searchsorted((time + slack, time + span - slack), "right")
+        if first == last:  # The very same number, so that a factorization made for it is found again.
+            return self.values[first]
+        return np.diff([time, *changes[first:last], time + span]) @ self.values[first : last + 1] / span
+
+
+Signal: TypeAlias = float | Array | Series
+
+
+@dataclass(frozen=True, eq=False)
+class Dose:
+    """``amount`` of nitrate in mol/m², one number or one for each surface cell, spread at ``time`` in s."""
+
+    time: float
+    amount: float | Array
+
+    def __post_init__(self) -> None:
+        require("A dose's time", self.time, at_least=0)
+        require("A dose's amount", self.amount, at_least=0)
+
+
+@dataclass(frozen=True, eq=False)
+class Surface:
+    """The top of the soil. Concentrations are in mol/m³: a number, one for each surface cell, or a Series.
+
+    Args:
+        boundary: ``"inflow"`` carries the concentrations in with the water, and lets water that rises
+            evaporate without its solutes. ``"concentration"`` holds them on the surface.
+        water_flux: In m/s, positive downward. If given, it replaces the soil's ``velocity``.
+    """
+
+    nitrate: Signal = 0.0
+    carbon: Signal = 0.0
+    microbes: Signal = 0.0
+    boundary: Literal["inflow", "concentration"] = "inflow"
+    water_flux: float | Series | None = None
+    doses: tuple[Dose, ...] = ()
+
+    def __post_init__(self) -> None:
+        for species in ("nitrate", "carbon", "microbes"):
+            require(f"surface.{species}", Series.of(getattr(self, species)).values, at_least=0)
+        if self.boundary not in ("inflow", "concentration"):
+            raise InputError(f"surface.boundary must be 'inflow' or 'concentration', not {self.boundary!r}.")
+
+
+@dataclass(frozen=True, eq=False)
+class Crop:
+    """Roots that take ``demand · c / (half_saturation + c)``, shared evenly down to ``root_depth``.
+
+    ``demand`` is in mol/m²/s, ``root_depth`` in m and ``half_saturation`` in mol/m³.
+    """
+
+    demand: float | Series
+    root_depth: float
+    half_saturation: float
+
+    def __post_init__(self) -> None:
+        require("crop.demand", Series.of(self.demand).values, at_least=0)
+        require("crop.root_depth", self.root_depth, above=0)
+        require("crop.half_saturation", self.half_saturation, above=0)
+
+
+class Inputs(NamedTuple):
+    """The forcing at an instant, or its mean over a step."""
+
+    surface: Array
+    """(species, surface cells) in mol/m³."""
+    water_flux: float | None
+    """In m/s. None leaves the soil's own velocity."""
+    fertilizer: Array
+    """(surface cells,) in mol/m²/s."""
+    demand: float
+    """The crop's, in mol/m²/s."""

@@ -1,0 +1,106 @@
+"""The whole system: the soil, its sensors and its disturbance, as one state."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from nitro_drake.errors import InputError, suggest
+from nitro_drake.model.arrays import Array, require
+from nitro_drake.model.dynamics import Dynamics
+from nitro_drake.model.forcing import Crop, Surface
+from nitro_drake.model.grid import Grid
+from nitro_drake.model.reaction import Disturbance, Monod
+from nitro_drake.model.sensors import Sensor
+from nitro_drake.model.transport import Soil
+
+SPECIES = ("nitrate", "carbon", "microbes", "nitrite")
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """``dx/dt = A x + B u + Ψ(x)``, ``y = C x``, in SI.
+
+    x holds each species' cells, then the sensors' states, then the disturbance's. u holds each species'
+    surface concentrations. Ψ is the reaction and the crop's uptake.
+
+    With a ``reaction`` this is the paper's full model, with a ``disturbance`` its reduced one, and with
+    neither, nitrate is only carried and taken up. ``initial`` gives each species in mol/m³, as one number or
+    one for each cell. Vary a model with ``dataclasses.replace``.
+    """
+
+    grid: Grid
+    soil: Soil = field(default_factory=Soil)
+    surface: Surface = field(default_factory=Surface)
+    initial: Mapping[str, float | Array] = field(default_factory=dict)
+    sensors: tuple[Sensor, ...] = ()
+    reaction: Monod | None = None
+    disturbance: Disturbance | None = None
+    crop: Crop | None = None
+    dynamics: Dynamics = field(init=False, repr=False)
+    """The right-hand side, for the package's own blocks. It is not part of the public interface."""
+
+    def __post_init__(self) -> None:
+        if self.reaction and self.disturbance:
+            raise InputError("A disturbance stands in for the reaction. Give the model one of the two.")
+        self.grid.require_room(len(self.species))
+        for species, value in self.initial.items():
+            if species not in SPECIES:
+                raise InputError(f"initial: {species!r} is not a species. {suggest(species, SPECIES)}")
+            require(f"initial.{species}", value, at_least=0)
+        object.__setattr__(self, "dynamics", Dynamics(self))
+
+    @property
+    def species(self) -> tuple[str, ...]:
+        return SPECIES[: self.reaction.stoichiometry.size if self.reaction else 1]
+
+    @property
+    def initial_state(self) -> Array:
+        """x at time 0. Sensors start at their soil's value, and disturbance states at 1."""
+        return self.dynamics.initial.copy()
+
+    @property
+    def n_states(self) -> int:
+        return self.dynamics.initial.size
+
+    @cached_property
+    def A(self) -> sparse.csr_array:
+        """At the model's own velocity or, if its water flux varies, at the mean of the downward part."""
+        return self.dynamics.linear(self.dynamics.typical_flux)
+
+    @cached_property
+    def B(self) -> sparse.csr_array:
+        inlet = np.tile(self.dynamics.soil.transport(self.dynamics.typical_flux).inlet, len(self.species))
+        columns = np.arange(inlet.size)
+        where = columns * self.grid.cells[0], columns
+        return sparse.csr_array((inlet, where), shape=(self.n_states, inlet.size))
+
+    @cached_property
+    def C(self) -> sparse.csr_array:
+        sensors, p = self.dynamics.sensors, len(self.sensors)
+        direct = sparse.csr_array(sensors.D) @ sensors.M
+        direct.resize((p, self.dynamics.sensor_states.start))
+        output = sparse.hstack([direct, sparse.csr_array(sensors.C)], format="csr")
+        output.resize((p, self.n_states))
+        return output
+
+    def coupling(self, operating_point: Mapping[str, float]) -> sparse.csr_array:
+        """The paper's Ã: ∂R/∂carbon in nitrate's rows and ∂R/∂microbes in carbon's. Zero with no reaction."""
+        shape = self.n_states, self.n_states
+        if not self.reaction:
+            return sparse.csr_array(shape)
+        _, *slopes = self.reaction.gradient(*(operating_point.get(s, 0.0) for s in SPECIES[:3]))
+        rows = np.arange(2 * (n := self.grid.n_cells))
+        return sparse.csr_array((np.repeat(slopes, n), (rows, rows + n)), shape=shape)
+
+    def jacobian(self, x: Array, time: float = 0.0) -> sparse.csr_array:
+        """The derivative of dx/dt by x, under the model's own inputs at ``time``."""
+        inputs = self.dynamics.inputs(time)
+        local = self.dynamics.soil.sink_jacobian(self.dynamics.split(np.asarray(x))[0], inputs.demand)
+        sinks = sparse.block_array(
+            [[sparse.diags_array(entry) for entry in row] for row in local], format="csr"
+        )
+        sinks.resize((self.n_states, self.n_states))
+        return self.dynamics.linear(inputs.water_flux) + sinks

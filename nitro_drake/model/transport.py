@@ -1,0 +1,154 @@
+"""Advection and dispersion of one dissolved species, by finite volumes."""
+
+from dataclasses import dataclass, fields
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from nitro_drake.errors import InputError
+from nitro_drake.model.arrays import Array, Solver, per_cell, require, stack_solver
+from nitro_drake.model.grid import Grid
+
+_LARGEST_FACTORED_BLOCK = 50_000
+
+
+@dataclass(frozen=True, eq=False)
+class Soil:
+    """The soil's properties, each one number or one for each cell, in SI.
+
+    Velocities are of the pore water: ``velocity`` downward, ``lateral_velocity`` along x and
+    ``lateral_velocity_y`` along y. ``uptake_rate`` is first order, and takes nitrate alone.
+    """
+
+    water_content: float | Array = 1.0
+    velocity: float | Array = 0.0
+    lateral_velocity: float | Array = 0.0
+    lateral_velocity_y: float | Array = 0.0
+    diffusivity: float | Array = 0.0
+    dispersivity: float | Array = 0.0
+    transverse_dispersivity: float | Array = 0.0
+    uptake_rate: float | Array = 0.0
+
+    def __post_init__(self) -> None:
+        for name, value in vars(self).items():
+            require(f"soil.{name}", value, at_least=-np.inf if "velocity" in name else 0)
+        require("soil.water_content", self.water_content, above=0)
+        if (wettest := np.max(self.water_content)) > 1:
+            raise InputError(f"soil.water_content is a share of the volume, at most 1, not {wettest:g}.")
+
+    def on(self, grid: Grid) -> "Soil":
+        """The same soil with every property given for each cell."""
+        return Soil(*(per_cell(f"soil.{f.name}", getattr(self, f.name), grid.n_cells) for f in fields(self)))
+
+
+class Transport:
+    """``dc/dt = T c + (inlet · c_surface on the top cells)``, at one water flux.
+
+    Each cell is drawn towards its upstream neighbour at its own velocity, and exchanges with all its
+    neighbours by dispersion. So T has no negative entry off its diagonal, which keeps concentrations
+    non-negative and makes certificates possible at any size.
+
+    Attributes:
+        matrix: T, in 1/s.
+        inlet: In 1/s, for each surface cell.
+        outflow: (3, cells) in m/s. Times c, it gives the field's mean loss in mol/m²/s through the surface,
+            through the bottom, and with water that the given velocities do not conserve.
+    """
+
+    def __init__(self, grid: Grid, soil: Soil, boundary: str, water_flux: float | None) -> None:
+        self._grid = grid
+        theta, height = np.asarray(soil.water_content), grid.spacing[0]
+        down = theta * soil.velocity if water_flux is None else np.full(grid.n_cells, water_flux)
+        flux = np.array([down, theta * soil.lateral_velocity, theta * soil.lateral_velocity_y])
+        flux = flux[: len(grid.cells)]
+        mixing = _mixing(soil, flux)
+
+        rows, columns, rates = [], [], []
+        surplus = np.zeros(grid.n_cells)  # The water that leaves a cell by its faces, less what enters.
+        for (i, j), q, mix, step in zip(grid.faces, flux, mixing, grid.spacing, strict=True):
+            exchange = _harmonic_mean(mix[i], mix[j]) / step
+            if grid.scheme == "hybrid":
+                exchange = np.maximum(exchange - np.minimum(abs(q[i]), abs(q[j])) / 2, 0)
+            forward, backward = np.maximum(q[j], 0), np.maximum(-q[i], 0)
+            rows += [j, i]
+            columns += [i, j]
+            rates += [(exchange + forward) / (theta[j] * step), (exchange + backward) / (theta[i] * step)]
+            crossing = (forward - backward) * height / step
+            surplus += np.bincount(i, crossing, grid.n_cells) - np.bincount(j, crossing, grid.n_cells)
+        surplus[grid.top] -= down[grid.top]
+        surplus[grid.bottom] += down[grid.bottom]
+
+        rain = down[grid.top]
+        entering, escaping = _surface_exchange(rain, mixing[0, grid.top] / height, boundary, grid.scheme)
+        self.inlet = entering / (theta[grid.top] * height)
+        self.outflow = np.zeros((3, grid.n_cells))
+        self.outflow[0, grid.top] = escaping
+        self.outflow[1, grid.bottom] = down[grid.bottom]
+        self.outflow[2] = -surplus
+
+        # Evaporation concentrates what rising water brings in, so that T can have a growing mode and a
+        # long implicit step would turn negative. That inflow is therefore taken at the step's start.
+        evaporates = boundary == "inflow" and rain.min() < 0
+        self._lagged = np.minimum(self.outflow, 0) * evaporates / grid.n_surface
+        self._growth = -self._lagged.sum(axis=0) * grid.n_surface / (theta * height)
+        self.outflow /= grid.n_surface
+
+        row, column, rate = map(np.concatenate, (rows, columns, rates))
+        self._links = row[rate > 0], column[rate > 0], rate[rate > 0]
+        self._diagonal = -np.bincount(row, rate, grid.n_cells).astype(float)
+        self._diagonal[grid.top] -= (escaping + rain) / (theta[grid.top] * height)
+        self._decay = np.asarray(soil.uptake_rate)
+        self._solvers: dict[tuple[float, bool], Solver] = {}
+
+    @cached_property
+    def matrix(self) -> sparse.csr_array:
+        return self._assemble(1.0, self._diagonal).tocsr()
+
+    def solve(self, start: Array, gained: Array, step: float) -> Array:
+        """One backward Euler step of (..., species, cells) concentrations; the first species is taken up."""
+        rhs = start + gained if not self._growth.any() else start * (1 + step * self._growth) + gained
+        if rhs.shape[-2] == 1 or not self._decay.any():
+            return self._solver(step, decays=True)(rhs)
+        nitrate, others = rhs[..., :1, :], rhs[..., 1:, :]
+        return np.concatenate([self._solver(step, True)(nitrate), self._solver(step, False)(others)], axis=-2)
+
+    def losses(self, start: Array, end: Array) -> Array:
+        """The three outflows of a step from ``start`` to ``end``, as ``solve`` took them."""
+        return end @ self.outflow.T + (start - end) @ self._lagged.T
+
+    def _solver(self, step: float, decays: bool) -> Solver:
+        if (step, decays) not in self._solvers:
+            if len(self._solvers) >= 4:
+                self._solvers.clear()
+            diagonal = 1 - step * (self._diagonal - self._growth - decays * self._decay)
+            too_large = min(self._grid.cells) > 8 and len(self._grid.cells) == 3
+            too_large &= self._grid.n_cells > _LARGEST_FACTORED_BLOCK
+            self._solvers[step, decays] = stack_solver(self._assemble(-step, diagonal), iterative=too_large)
+        return self._solvers[step, decays]
+
+    def _assemble(self, scale: float, diagonal: Array) -> sparse.csc_array:
+        (row, column, rate), cells = self._links, np.arange(diagonal.size)
+        where = np.concatenate([row, cells]), np.concatenate([column, cells])
+        return sparse.csc_array((np.concatenate([scale * rate, diagonal]), where), shape=(cells.size,) * 2)
+
+
+def _mixing(soil: Soil, flux: Array) -> Array:
+    """Water content times the dispersion tensor's diagonal, as (axes, cells) in m²/s."""
+    squared = flux**2
+    total = squared.sum(axis=0)
+    mechanical = soil.dispersivity * squared + soil.transverse_dispersivity * (total - squared)
+    return soil.water_content * soil.diffusivity + mechanical / np.sqrt(np.where(total > 0, total, 1))
+
+
+def _harmonic_mean(a: Array, b: Array) -> Array:
+    return 2 * a * b / np.where(a + b > 0, a + b, 1)
+
+
+def _surface_exchange(rain: Array, exchange: Array, boundary: str, scheme: str) -> tuple[Array, Array]:
+    """The speeds with which the surface's concentration enters, and the top cell's escapes."""
+    if boundary == "inflow":
+        return np.maximum(rain, 0), np.zeros_like(rain)
+    # The paper holds the concentration a whole spacing above the first centre; the surface is half as far.
+    entering = np.maximum(rain, 0) + exchange if scheme == "upwind" else np.maximum(rain + 2 * exchange, 0)
+    return entering, entering - rain
