@@ -1,0 +1,71 @@
+"""A column's unit, settled between its header and the scenario."""
+
+import math
+import re
+
+from nitro_drake.errors import InputError
+from nitro_drake.readings.names import Heading
+from nitro_drake.units import Dimension, unit_factor
+
+_AS_NITROGEN = re.compile(
+    r"(?<![a-z])(?:(?:no[3₃x]|nitrate?)[-_ ]{0,2}n(?:eq)?|n[-_]no[3₃])(?![a-z0-9])", re.I
+)
+_AS_NITRATE = re.compile(r"g ?NO3-?/|NO3$")
+_BARE_MASS = re.compile(r"^([kmuµμn]?g)(?=\s*/|\s+\w+\^?[-⁻])")
+_PARTS = {"ppm": "mg/L", "ppb": "ug/L"}
+# Brackets also hold labels, such as "north". These are units for certain, if of the wrong kind.
+_SURELY_A_UNIT = re.compile(r".*[/%°].*|m?[Vv]|mA|[Vv]olts")
+
+
+def settle_unit(heading: Heading, given: str | None, dimension: Dimension, key: str) -> str:
+    """The unit of a column, for which the scenario's ``key`` has the value ``given``."""
+    as_nitrogen = bool(_AS_NITROGEN.search(" ".join((heading.name, *heading.parts))))
+    meanings = _meanings(heading.unit, as_nitrogen, dimension)
+    column = f"the column {heading.name!r}"
+    if not meanings and _SURELY_A_UNIT.fullmatch(heading.unit):
+        raise InputError(
+            f"{column} is in {heading.unit!r}, which is not a unit of {dimension.name} as {key} is. "
+            "Choose another column, or convert this one."
+        )
+    if given is None:
+        if len(meanings) == 1:
+            return meanings[0]
+        if meanings:
+            raise InputError(
+                f"{column} is in {heading.unit!r}, which may weigh nitrogen or nitrate. "
+                f"Set {key} to {meanings[0]!r} or {meanings[1]!r}."
+            )
+        raise InputError(f"{column} has no unit. Set {key}, for example to {dimension.example!r}.")
+    factor = unit_factor(given, dimension)
+    if meanings:
+        agrees = any(math.isclose(factor, unit_factor(unit, dimension), rel_tol=1e-6) for unit in meanings)
+    else:
+        agrees = not (as_nitrogen and _AS_NITRATE.search(given))
+    if not agrees:
+        stated = meanings[0] if len(meanings) == 1 else heading.unit or "nitrogen"
+        raise InputError(
+            f"{column} is in {stated!r}, which contradicts {key}: {given!r}. Correct one of them."
+        )
+    return given
+
+
+def _meanings(unit: str, as_nitrogen: bool, dimension: Dimension) -> list[str]:
+    """The units that a header's text may mean: two for a bare mg/L, none for a mere label."""
+    if not unit:
+        return []
+    if not re.fullmatch(r"[mµμun]?M", unit):  # Only in molar does a capital M mean what it says.
+        unit = re.sub(r"(?<![a-z])(n|no3|l)(?![a-z])|(?<=g)(n|no3)\b", lambda m: m[0].upper(), unit.lower())
+    unit = re.sub(r"^(\w*?(?:g|mol|N|NO3))[_ ](?=l$|L$)", r"\1/", unit).replace("_", " ")
+    unit = re.sub(r"^pp[mb]", lambda match: _PARTS[match[0]], unit)
+    if _is_unit(unit, dimension):
+        return [unit]
+    weighed = (_BARE_MASS.sub(rf"\1 {what}", unit) for what in (["N"] if as_nitrogen else ["N", "NO3"]))
+    return [unit for unit in weighed if _is_unit(unit, dimension)]
+
+
+def _is_unit(text: str, dimension: Dimension) -> bool:
+    try:
+        unit_factor(text, dimension)
+    except InputError:
+        return False
+    return True

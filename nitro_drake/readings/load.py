@@ -1,0 +1,218 @@
+"""A table as a scenario needs it: chosen columns in SI, at seconds since the start."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import datetime, timedelta, timezone
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from nitro_drake.errors import InputError, suggest, warn
+from nitro_drake.readings.header_units import settle_unit
+from nitro_drake.readings.log import Log
+from nitro_drake.readings.names import Heading, matching
+from nitro_drake.readings.table import Table, iso_8601, read_table
+from nitro_drake.readings.zones import ends_daylight_saving, parse_zone
+from nitro_drake.units import CONCENTRATION, DAY, TIME, Dimension, unit_factor
+
+_LATEST_FIRST_TIME = 30 * 365 * DAY
+
+
+@dataclass(frozen=True, eq=False)
+class Readings:
+    """Nitrate readings of named sensors."""
+
+    sensors: tuple[str, ...]
+    times: np.ndarray
+    """Seconds since the start, increasing; shape (n,)."""
+    values: np.ndarray
+    """mol/m³, or NaN where there is no reading; shape (n, sensors)."""
+    unit: str = "mol/m^3"
+    """The file's unit of concentration."""
+    time_unit: str | None = "s"
+    """The file's unit of time, or None if it has dates."""
+    start: datetime | None = None
+    skipped: dict[str, int] = field(default_factory=dict)
+    """What was left out of the file, counted by reason."""
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "sensors", tuple(self.sensors))
+        object.__setattr__(self, "times", np.asarray(self.times, float))
+        object.__setattr__(self, "values", np.asarray(self.values, float))
+        if self.times.ndim != 1 or not np.isfinite(self.times).all() or (np.diff(self.times) < 0).any():
+            raise InputError("The readings' times must be one sorted row of finite numbers.")
+        if self.values.shape != (shape := (len(self.times), len(self.sensors))):
+            raise InputError(f"The readings have shape {self.values.shape}, not times by sensors: {shape}.")
+        if self.time_unit is None and self.start is None:
+            raise InputError("Readings need a time_unit or, if they have dates, a start.")
+
+    def clock(self, seconds: np.ndarray) -> np.ndarray:
+        """Times as the file has them: numbers in ``time_unit``, or ISO 8601 text."""
+        if self.time_unit is not None:
+            factor = unit_factor(self.time_unit, TIME)
+            # Twelve decimals undo the rounding of the way to seconds and back.
+            return np.asarray(seconds) if factor == 1 else np.round(np.asarray(seconds) / factor, 12)
+        elapsed = np.rint(np.asarray(seconds) * 1e6).astype("timedelta64[us]")
+        instants = pd.Timestamp(self.start) + pd.TimedeltaIndex(elapsed)
+        clock = instants.tz_localize(None)
+        offsets = None if instants.tz is None else (clock - instants.tz_convert(None)).total_seconds()
+        return iso_8601(clock.to_numpy(), offsets)
+
+
+def load_readings(
+    path: str | Path,
+    columns: Mapping[str, str],
+    *,
+    unit: str | None = None,
+    time_unit: str | None = None,
+    timezone: str | None = None,
+    date_order: str | None = None,
+    start: datetime | None = None,
+) -> Readings:
+    """Read nitrate readings. ``columns`` maps each sensor's name to its column in the file.
+
+    The options are the scenario's ``readings`` keys and ``run.start``. With dates and no ``start``, time
+    counts from the first row that has a reading.
+    """
+    table = read_table(path, date_order=date_order, timezone=timezone)
+    log = Log(table.path, skipped=dict(table.skipped))
+    headings = [_find_column(table, column, "sensors[].column", log) for column in columns.values()]
+    values, units = _in_si(table, headings, unit, CONCENTRATION, "readings.unit", log)
+    if values.isna().all(axis=None):
+        raise log.error(f"no sensor's column has a reading. Skipped: {table.skipped or 'nothing'}.")
+    seconds, time_unit, start = _seconds(table, time_unit, timezone, start, "readings.time_unit", log)
+    early = seconds < 0
+    if early.all():
+        raise log.error(f"every row is earlier than the start, {start or 0}. Correct run.start or the times.")
+    log.skip("rows before the start", early.sum())
+    values = _merge_repeats(table, values.set_axis(seconds), log).loc[0:]
+    for doubt in table.doubts + log.doubts:
+        warn(f"{table.path}: {doubt}")
+    return Readings(
+        tuple(columns),
+        values.index.to_numpy(),
+        values.to_numpy(copy=True),
+        units[0],
+        time_unit,
+        start,
+        log.skipped,
+    )
+
+
+def load_series(
+    path: str | Path,
+    column: str | None,
+    dimension: Dimension,
+    *,
+    unit: str | None = None,
+    time_unit: str | None = None,
+    timezone: str | None = None,
+    date_order: str | None = None,
+    start: datetime | None = None,
+) -> tuple[np.ndarray, np.ndarray]:
+    """Seconds since the start (negative before it) and SI values of one column, which has no gap."""
+    table = read_table(path, date_order=date_order, timezone=timezone)
+    log = Log(table.path)
+    if column is None and len(table.headings) > 1:
+        raise log.error(
+            f"there are several columns of numbers. Set column to one of {list(table.values)[:30]}."
+        )
+    if table.dated and start is None:
+        raise log.error("the series has dates, so the run needs one too. Set run.start.")
+    heading = table.headings[0] if column is None else _find_column(table, column, "column", log)
+    values, _ = _in_si(table, [heading], unit, dimension, "the series' unit", log)
+    seconds, *_ = _seconds(table, time_unit, timezone, start, "the series' time_unit", log)
+    series = _merge_repeats(table, values.set_axis(seconds), log)[0]
+    if series.isna().any():
+        row = [np.searchsorted(seconds, series.isna().idxmax())]
+        when = iso_8601(table.times[row], None)[0] if table.dated else f"{table.times[row][0]:g}"
+        raise log.error(
+            f"{heading.name!r} has no value at time {when}. A series can have no gap: fill it in."
+        )
+    for doubt in table.doubts + log.doubts:
+        warn(f"{table.path}: {doubt}")
+    return series.index.to_numpy(copy=True), series.to_numpy(copy=True)
+
+
+def _find_column(table: Table, wanted: str, key: str, log: Log) -> Heading:
+    found = matching(wanted, [*table.headings, *table.text_columns])
+    numeric = [heading for heading in found if heading not in table.text_columns]
+    if len(numeric) == 1:
+        return numeric[0]
+    if numeric:
+        raise log.error(
+            f"{wanted!r} may be any of {[h.name for h in numeric[:10]]}. Set {key} to one of them."
+        )
+    if found:
+        raise log.error(
+            f"the column {found[0].name!r} holds {table.text_columns[found[0]]}, not plain numbers."
+        )
+    raise log.error(f"there is no column {wanted!r}. {suggest(wanted, table.values)} Name it in {key}.")
+
+
+def _in_si(
+    table: Table, headings: list[Heading], unit: str | None, dimension: Dimension, key: str, log: Log
+) -> tuple[pd.DataFrame, list[str]]:
+    units = [_unit(heading, unit, dimension, key, log) for heading in headings]
+    values = table.values[[heading.name for heading in headings]].set_axis(range(len(headings)), axis=1)
+    return values * [unit_factor(unit, dimension) for unit in units], units
+
+
+def _unit(heading: Heading, given: str | None, dimension: Dimension, key: str, log: Log) -> str:
+    try:
+        return settle_unit(heading, given, dimension, key)
+    except InputError as error:
+        raise log.error(str(error)) from None
+
+
+def _seconds(
+    table: Table, time_unit: str | None, zone_name: str | None, start: datetime | None, key: str, log: Log
+) -> tuple[np.ndarray, str | None, datetime | None]:
+    """Each row's seconds since the start, the unit of numeric times, and the start."""
+    if not table.dated:
+        time_unit = _unit(Heading("time", table.time_unit), time_unit, TIME, key, log)
+        seconds = table.times * unit_factor(time_unit, TIME)
+        if seconds[0] > _LATEST_FIRST_TIME:
+            raise log.error(
+                f"the first time, {table.times[0]:.12g} {time_unit}, is decades after the start. Numeric "
+                f"times count from the start: write Unix or spreadsheet times as dates, or correct {key}."
+            )
+        return seconds, time_unit, start
+
+    first = int(table.values.notna().any(axis=1).to_numpy().argmax())
+    instants = pd.DatetimeIndex(table.times)
+    if table.offsets is not None:
+        zone = parse_zone(zone_name) if zone_name else timezone(timedelta(seconds=table.offsets[first]))
+        instants = (instants - pd.to_timedelta(table.offsets, unit="s")).tz_localize("UTC").tz_convert(zone)
+        if start is not None:
+            start = start.astimezone(zone) if start.tzinfo else start.replace(tzinfo=zone)
+    elif start is not None and start.tzinfo is not None:
+        log.doubts.append(
+            f"Its times are taken as UTC{start:%z}, like the start. If not, set readings.timezone."
+        )
+        instants = instants.tz_localize(timezone(start.utcoffset() or timedelta()))
+    start = start or instants[first].to_pydatetime()
+    return (instants - pd.Timestamp(start)).total_seconds().to_numpy(), None, start
+
+
+def _merge_repeats(table: Table, values: pd.DataFrame, log: Log) -> pd.DataFrame:
+    """One row for each time, with the mean of each column's distinct values."""
+    repeated = values.index.duplicated(keep=False)
+    if not repeated.any():
+        return values
+    if table.dated and table.offsets is None:
+        for clock in ends_daylight_saving(pd.DatetimeIndex(table.times[repeated]))[:1]:
+            raise log.error(
+                f"{clock} occurs twice, as it does when daylight saving ends. Set readings.timezone to the "
+                "logger's zone, such as 'Europe/Berlin', or to an offset such as 'UTC+01:00' if it is fixed."
+            )
+    cells = values[repeated].rename_axis("time").reset_index().melt("time").dropna().drop_duplicates()
+    if clashes := cells.duplicated(["time", "variable"]).sum():
+        log.skip("conflicting values at a repeated time, averaged", clashes)
+        log.doubts.append(
+            f"Values that differ from another at the same time are averaged with it: {clashes}."
+        )
+    merged = values[~values.index.duplicated()].copy()
+    merged.update(cells.pivot_table("value", "time", "variable"))
+    return merged

@@ -1,0 +1,35 @@
+"""The account that the reader gives of one file."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import pandas as pd
+
+from nitro_drake.errors import InputError
+
+
+@dataclass
+class Log:
+    """What was decided (``notes``), what a user should check (``doubts``) and what was left out."""
+
+    path: Path
+    notes: list[str] = field(default_factory=list)
+    doubts: list[str] = field(default_factory=list)
+    skipped: dict[str, int] = field(default_factory=dict)
+
+    def skip(self, reason: str, count: int) -> None:
+        if count:
+            self.skipped[reason] = self.skipped.get(reason, 0) + int(count)
+
+    def error(self, problem: str, line: int | None = None) -> InputError:
+        return InputError(f"{self.path}{f', line {line}' if line else ''}: {problem}")
+
+    def refuse(self, cells: pd.Series, problem: str) -> None:
+        """Raise for the first of ``cells``, if there is one. Their index is their line."""
+        if len(cells):
+            raise self.error(f"{quote(cells.iloc[0])} {problem}", cells.index[0])
+
+
+def quote(cell: object) -> str:
+    text = str(cell).strip()
+    return repr(text if len(text) <= 60 else text[:57] + "...")

@@ -1,0 +1,99 @@
+"""Long tables, which have a row for each sensor and time, turned into wide ones."""
+
+import pandas as pd
+
+from nitro_drake.readings.log import Log
+from nitro_drake.readings.names import Heading, fold, numbered, split_unit, words
+from nitro_drake.readings.sheets import MAX_CELLS, MAX_COLUMNS
+
+_SENSOR_WORDS = {"sensor", "probe", "variable", "parameter", "channel", "series", "port", "name"}
+_PLACE_WORDS = {"depth", "id", "site", "plot", "station", "location", "position", "level"}
+_VALUE_WORDS = {"value", "reading", "result", "measurement", "concentration", "conc", "nitrate", "no3"}
+
+
+def find_keys(
+    cells: pd.DataFrame, clock: pd.Series, headings: dict[int, Heading], numeric: set[int]
+) -> list[int]:
+    """The columns that say whose reading a row holds; none in a wide table."""
+
+    def is_named(k: int, known: set[str]) -> bool:
+        return bool(known.intersection(words(headings[k].name)))
+
+    def repeats(keys: list[int]) -> int:
+        return int(cells[keys].assign(clock=clock).duplicated().sum())
+
+    def is_key(k: int) -> bool:
+        """Whether a name such as "sensor" settles it, as it must where no two sensors share a time."""
+        if not set(words(split_unit(headings[k].name)[0])) <= _SENSOR_WORDS | {"id"} or not numeric - {k}:
+            return False
+        is_label = k not in numeric or (cells[k].notna().all() and 2 * cells[k].nunique() <= len(cells))
+        alone = len(numeric - {k}) == 1 and (
+            k not in numeric or any(is_named(v, _VALUE_WORDS) for v in numeric)
+        )
+        return (
+            is_named(k, _SENSOR_WORDS)
+            and is_label
+            and (alone or (k not in numeric and cells[k].nunique() > 1))
+        )
+
+    keys = [k for k in headings if is_key(k)][:1]
+    left = repeats(keys)
+    named = [k for k in headings if is_named(k, _SENSOR_WORDS | _PLACE_WORDS)]
+    for k in dict.fromkeys([*named, *(k for k in headings if k not in numeric)]):
+        # A key explains repeated times wholesale; a remark beside a corrected row does not.
+        if 4 * left >= len(cells) and numeric - {k, *keys} and 2 * cells[k].nunique() <= len(cells) + 2:
+            fewer = repeats([*keys, k])
+            if fewer < left and cells[k].count() > 0.9 * len(cells):
+                keys, left = [*keys, k], fewer
+    return keys
+
+
+def row_labels(keys: pd.DataFrame) -> pd.Series:
+    """Each row's sensor, in the first spelling that the file uses for it."""
+    labels = pd.Series("", keys.index, dtype=object)
+    for _, cells in keys.items():
+        spellings: dict[str, str] = {}
+        texts = {cell: str(cell).strip().removesuffix(".0") for cell in cells.dropna().unique()}
+        texts = {cell: spellings.setdefault(fold(text), text) for cell, text in texts.items()}
+        labels = (labels + " " + cells.map(texts).astype(object).fillna("")).str.strip()
+    return labels
+
+
+def widen(
+    values: pd.DataFrame,
+    headings: list[Heading],
+    labels: pd.Series,
+    units: pd.Series | None,
+    rows: pd.Series,
+    log: Log,
+) -> tuple[pd.DataFrame, list[Heading]]:
+    """One column for each label and column of ``values``. ``rows`` numbers the rows of the result."""
+    width = labels.nunique() * len(headings)
+    if width > MAX_COLUMNS or width * rows.nunique() > MAX_CELLS:
+        raise log.error(
+            f"its {labels.nunique():,} sensors exceed the limit of {MAX_COLUMNS:,} columns or {MAX_CELLS:,} "
+            "cells. Split the file."
+        )
+    main = [h for h in headings if _VALUE_WORDS.intersection(words(h.name))] or headings
+    columns, wide = [], []
+    for label, lines in labels.groupby(labels, sort=False).groups.items():
+        unit = "" if units is None else only_unit(units[lines], label, log)
+        for heading, (_, column) in zip(headings, values.loc[lines].items(), strict=True):
+            columns.append(column.set_axis(rows[lines]))
+            if main == [heading]:
+                wide.append(
+                    Heading(label, unit or heading.unit or split_unit(label)[1], (label, heading.name))
+                )
+            else:
+                wide.append(Heading(f"{label} {heading.name}", heading.unit, (label, heading.name)))
+    return pd.concat(columns, axis=1).sort_index(), numbered(wide)
+
+
+def only_unit(units: pd.Series, label: str, log: Log) -> str:
+    units = units.dropna().astype(str).str.strip()
+    if units.empty:
+        return ""
+    first = units.iloc[0]
+    other = units.str.casefold() != first.casefold()
+    log.refuse(units[other], f"is a second unit for {label!r}, after {first!r}. Convert them to one.")
+    return str(first)

@@ -1,0 +1,123 @@
+"""What a column's name says: its unit, whether it holds times, and which other spellings mean it."""
+
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import combinations
+
+CONCENTRATION_UNIT = re.compile(
+    r"(?<![^\W_])(?:(?:[mµμun]?g|[mµμu]?mol)[ _-]?(?:NO3-?N|NO3|N)?(?: ?/ ?|[ _])(?:l|kgw?|d?m\^?-?[3³])"
+    r"(?:\^?-1|⁻¹)?(?: as (?:NO3-N|NO3|N))?|pp[mb])(?![^\W_])",
+    re.IGNORECASE,
+)
+_UNIT_PLACES = (  # The surest first.
+    re.compile(r"\[([^][]*)\](?!.*\[)"),
+    re.compile(rf"\(([^()]*{CONCENTRATION_UNIT.pattern}[^()]*)\)", re.IGNORECASE),
+    re.compile(f"({CONCENTRATION_UNIT.pattern})", re.IGNORECASE),
+    re.compile(r"\(([^\d():][^():]*|1/\w+)\)$"),
+    re.compile(r", ([^\d\s(][^\s(]*)(?= \(|$)"),
+)
+_TIME_WORDS = {"time", "times", "date", "dates", "datetime", "timestamp", "timestamps"}
+_TIME_WORDS |= {
+    "zeit",
+    "uhrzeit",
+    "zeitstempel",
+    "datum",
+    "temps",
+    "heure",
+    "fecha",
+    "hora",
+    "tiempo",
+    "tijd",
+}
+_SPAN_WORDS = {"t", "elapsed", "doy", "week", "weeks", "day", "days", "hour", "hours", "minutes", "seconds"}
+
+
+@dataclass(frozen=True)
+class Heading:
+    """A column's unique ``name``, its ``unit`` if it gives one, and the header cells that describe it."""
+
+    name: str
+    unit: str = ""
+    parts: tuple[str, ...] = ()
+
+    def spellings(self) -> set[str]:
+        """Each selection of its header cells, such as a port with or without its sensor's type."""
+        sizes = range(1, len(self.parts) + 1)
+        texts = {self.name, *(" ".join(some) for n in sizes for some in combinations(self.parts, n))}
+        return {fold(form) for text in texts for form in (text, *stems(text))}
+
+
+def make_headings(names: list[str], above: list[list[str]], below: list[list[str]]) -> list[Heading]:
+    """Headings from the row of names and the header rows around it, all of one length.
+
+    The other rows join the names only where these alone do not tell the columns apart.
+    """
+    repeats = any(count > 1 for name, count in Counter(names).items() if name)
+    headings = []
+    for k, name in enumerate(names):
+        over, under = [row[k] for row in above], [row[k] for row in below]
+        units = [split_unit(cell)[1] for cell in (name, *under)] + under[:1]
+        units += [cell for cell in over if CONCENTRATION_UNIT.fullmatch(cell)]
+        parts = tuple(filter(None, (*over, name, *under[:1]))) if name or any(under) else ()
+        unit = next(filter(None, units), "")
+        headings.append(Heading(" ".join(parts) if repeats or not name else name, unit, parts))
+    return numbered(headings)
+
+
+def numbered(headings: list[Heading]) -> list[Heading]:
+    """The headings, with their position added to the names that repeat."""
+    counts = Counter(heading.name for heading in headings if heading.name)
+    return [
+        Heading(f"{heading.name} #{k}", heading.unit, heading.parts) if counts[heading.name] > 1 else heading
+        for k, heading in enumerate(headings, 1)
+    ]
+
+
+def split_unit(name: str) -> tuple[str, str]:
+    """``"d30 [mg/L]"`` as ``("d30", "mg/L")``."""
+    name = name[:300].replace("（", "(").replace("）", ")")
+    for place in _UNIT_PLACES:
+        if match := place.search(name):
+            stem = name[: match.start()].strip(" _,") or name[match.end() :].strip(" _,")
+            return stem, match[1].strip()
+    return name, ""
+
+
+def stems(name: str) -> tuple[str, str]:
+    """The name without its unit, and without anything from its first bracket or comma on."""
+    return split_unit(name)[0], re.split(r"\s*\[|\s\(|, ", name)[0]
+
+
+def words(name: str) -> list[str]:
+    return re.findall(r"[^\W_]+", unicodedata.normalize("NFKC", name).casefold())
+
+
+def fold(name: str) -> str:
+    """The name without what people vary: case, blanks, and the apostrophe of ``spreadsheet_safe``."""
+    return re.sub(r"^'|[\s_]|(?<=\w)-", "", unicodedata.normalize("NFKC", name).casefold())
+
+
+def time_likeness(name: str) -> int:
+    """2 for a name such as "Date Time", 1 for one such as "days" that may also be a unit, else 0."""
+    found = words(name)
+    if _TIME_WORDS.intersection(found):
+        return 2
+    return int(bool(found) and found[0] in _SPAN_WORDS and (found[0] != "t" or split_unit(name)[0] == "t"))
+
+
+def matching(wanted: str, headings: Sequence[Heading]) -> list[Heading]:
+    """The columns that ``wanted`` may mean, by the strictest comparison that finds any."""
+    exact = {wanted.strip(), spreadsheet_safe(wanted).strip()}
+    return (
+        [heading for heading in headings if heading.name in exact]
+        or [heading for heading in headings if split_unit(heading.name)[0] in exact]
+        or [heading for heading in headings if fold(wanted) in heading.spellings()]
+    )
+
+
+def spreadsheet_safe(text: str) -> str:
+    """The text, behind an apostrophe if a spreadsheet would run it as a formula."""
+    return "'" + text if re.match(r"[\t\r\n]|\s*[-+=@＋－＝＠]", text) else text

@@ -1,0 +1,106 @@
+"""Cells as numbers: decimal marks, thousands separators, missing-value marks and stray text."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+
+from nitro_drake.readings.log import Log, quote
+
+_MISSING = re.compile(r"(?i)\W*|#.*|[-+]?nan|n[./]?[ad]\.?|null|none|missing|no ?data|err(or)?")
+_BEYOND_LIMIT = re.compile(r"[<>≤≥].+|bdl|lo[dq]", re.I)
+_NEVER_VALUES = (-999, -999.9, -999.99, -9999, -9999.9, -9999.99, -99999, -999999, -6999, -7999, -888.88)
+_SELDOM_VALUES = (-99, -99.9, -99.99, 999, 999.9, 999.99, 6999, 7999, 9999, 9999.9, 65535, 99999, 999999)
+_OTHER = {".": ",", ",": "."}
+_NUMBER = {
+    mark: re.compile(
+        rf"[-+]?(?:(?:\d+|[1-9]\d{{0,2}}(?:[{group} '’]\d{{3}})+)(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eE][-+]?\d+)?"
+    )
+    for mark, group in _OTHER.items()
+}
+_PLAIN = {".": str.maketrans("", "", ", '’"), ",": str.maketrans(",", ".", ". '’")}
+
+
+def is_number(cell: str) -> bool:
+    return any(number.fullmatch(cell) for number in _NUMBER.values())
+
+
+def decimal_mark(cells: Iterable[str]) -> str | None:
+    """The mark that most of the cells need, or None if they read either way, as 12 and 1,234 do."""
+    lead = sum(bool(_NUMBER["."].fullmatch(cell)) - bool(_NUMBER[","].fullmatch(cell)) for cell in cells)
+    return None if lead == 0 else "." if lead > 0 else ","
+
+
+def to_numbers(cells: pd.Series, file_mark: str | None, log: Log) -> pd.Series:
+    """Each cell's value, or NaN. A cell's own form goes before its column's, and that before the file's."""
+    if cells.dtype.kind in "iuf":
+        return cells.astype(float)
+    codes, distinct = pd.factorize(cells)
+    texts = [str(cell).strip() for cell in distinct]
+    mark = decimal_mark(texts[:1000]) or _borrow_mark(cells, file_mark, log)
+    return pd.Series(np.array([*(_value(text, mark) for text in texts), np.nan])[codes], cells.index)
+
+
+def _borrow_mark(cells: pd.Series, file_mark: str | None, log: Log) -> str:
+    """The decimal mark for a column that does not show its own."""
+    mark = file_mark or "."
+    texts = cells.dropna().astype(str)
+    grouped = texts[_matches(texts, re.compile(rf"[-+]?[1-9]\d?\d?[{_OTHER[mark]}]\d{{3}}\s*"))]
+    if file_mark is None:
+        log.refuse(
+            grouped,
+            "may have a decimal comma or a thousands separator, and no other cell tells which. "
+            "Save the file with decimal points and no thousands separators.",
+        )
+    for line, cell in grouped.head(1).items():
+        log.doubts.append(f"{quote(cell)} on line {line} is read as thousands: the decimal mark is {mark!r}.")
+    return mark
+
+
+def _value(text: str, mark: str) -> float:
+    if _OTHER[mark] not in text and "_" not in text:
+        try:
+            return float(text.replace(mark, "."))
+        except ValueError:
+            pass
+    text = unicodedata.normalize("NFKC", text).replace("−", "-")
+    fits = (float(text.translate(_PLAIN[m])) for m in (mark, _OTHER[mark]) if _NUMBER[m].fullmatch(text))
+    return next(fits, math.nan)
+
+
+def to_measurements(cells: pd.Series, name: str, file_mark: str | None, log: Log) -> pd.Series | None:
+    """A column's values with NaN for every gap, or None for a column of text."""
+    values = to_numbers(cells, file_mark, log)
+    unread = cells[values.isna() & cells.notna()].astype(str).str.strip()
+    unread = unread[unread != ""]
+    missing, beyond = _matches(unread, _MISSING), _matches(unread, _BEYOND_LIMIT)
+    stray = unread[~(missing | beyond)]
+    # One word repeated among numbers is a logger's own mark, however often it stands there.
+    if len(stray) > values.count() and (stray.nunique() > 1 or not values.count()):
+        return None
+    marked = _is_mark(values.to_numpy())
+    log.skip(f"missing-value marks in {name!r}", missing.sum() + marked.sum())
+    for reason, left_out in (("values beyond a detection limit", unread[beyond]), ("text cells", stray)):
+        log.skip(f"{reason} in {name!r}", len(left_out))
+        if len(left_out):
+            log.doubts.append(
+                f"{name!r} has {reason}, which are left out: {len(left_out)}, the first being "
+                f"{quote(left_out.iloc[0])} on line {left_out.index[0]}."
+            )
+    return values.mask(marked)
+
+
+def _matches(cells: pd.Series, pattern: re.Pattern[str]) -> pd.Series:
+    return cells.isin([cell for cell in cells.unique() if pattern.fullmatch(cell)])
+
+
+def _is_mark(values: np.ndarray) -> np.ndarray:
+    """Which numbers stand for "no value". 9999 does only far outside the rest, as a counter may reach it."""
+    size = np.abs(values)
+    sure, possible = np.isin(values, _NEVER_VALUES) | (size > 1e30), np.isin(values, _SELDOM_VALUES)
+    ordinary = values[~(sure | possible | np.isnan(values))]
+    low, high = ordinary.min(initial=0), ordinary.max(initial=0)
+    return sure | (possible & ((values < 3 * low) | (values > 3 * high)))

@@ -1,0 +1,99 @@
+"""Files as delimited text. A workbook's sheets become text too, so that one reader serves both."""
+
+import csv
+import io
+import re
+import zipfile
+from datetime import timedelta
+from typing import NamedTuple
+
+from nitro_drake.errors import InputError
+from nitro_drake.files import decode, read_bytes
+from nitro_drake.readings.log import Log
+
+MAX_BYTES = 1_000_000_000
+MAX_ROWS = 20_000_000
+MAX_COLUMNS = 5_000
+MAX_CELLS = 200_000_000
+MAX_WORKBOOK_BYTES = 500_000_000
+MAX_WORKBOOK_CELLS = 30_000_000
+
+SEPARATORS = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma", " ": "space"}
+_ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+
+
+class Sheet(NamedTuple):
+    name: str
+    text: str
+    separators: str
+    """The characters that may separate its cells."""
+
+
+def read_sheets(log: Log) -> list[Sheet]:
+    data = read_bytes(log.path, MAX_BYTES)
+    if not data.startswith((_ZIP, _OLD_EXCEL)):
+        # A logger that loses power pads its file with NULs; DOS ends one with Ctrl-Z.
+        text = decode(data).replace("\0", "").replace("\x1a", "")
+        return [Sheet("", text, "".join(SEPARATORS))]
+    try:
+        if data.startswith(_ZIP):
+            _check_unpacked_size(data, log)
+        return _workbook_sheets(data)
+    except (InputError, KeyboardInterrupt):
+        raise
+    except BaseException as error:  # A panic in calamine's Rust code is not an Exception.
+        raise log.error(f"this is not a readable xlsx workbook ({error}). Save it as xlsx or CSV.") from None
+
+
+def _workbook_sheets(data: bytes) -> list[Sheet]:
+    from python_calamine import CalamineWorkbook
+
+    book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+    sheets = []
+    for name in book.sheet_names:
+        rows = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
+        text = io.StringIO()
+        csv.writer(text, delimiter="\t", lineterminator="\n").writerows(map(_text, row) for row in rows)
+        sheets.append(Sheet(name, text.getvalue(), "\t"))
+    return sheets
+
+
+def _text(cell: object) -> str:
+    if isinstance(cell, float):
+        # A fourth decimal keeps 1.234 from ever being taken for a thousand and more.
+        text = repr(cell).removesuffix(".0")
+        return text + "0" if text[-4:-3] == "." and "e" not in text else text
+    if isinstance(cell, timedelta):
+        return f"{cell // timedelta(hours=1)}:{cell.seconds // 60 % 60:02}:{cell.seconds % 60:02}"
+    return " ".join(str(cell).splitlines())
+
+
+def _check_unpacked_size(data: bytes, log: Log) -> None:
+    """Refuse a small workbook that would fill the memory, before calamine unpacks it."""
+    too_large = log.error(
+        f"the workbook unpacks to more than the limit of {MAX_WORKBOOK_BYTES / 1e6:g} MB or "
+        f"{MAX_WORKBOOK_CELLS:,} cells, empty ones included. Save the table as CSV."
+    )
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        archive.getinfo("xl/workbook.xml")
+        if sum(part.file_size for part in archive.infolist()) > MAX_WORKBOOK_BYTES:
+            raise too_large
+        cells = longest_string = string_uses = 0
+        for part in archive.infolist():
+            with archive.open(part) as file:
+                xml = file.read(part.file_size)
+            cells += _extent(xml)
+            string_uses += xml.count(b't="s"')
+            if "sharedstrings" in part.filename.lower():
+                longest_string = max(map(len, xml.split(b"si>")))
+    # Each use of a shared string is a copy. Taking all for the longest overestimates, hence the factor.
+    if cells > MAX_WORKBOOK_CELLS or longest_string * string_uses > 4 * MAX_WORKBOOK_BYTES:
+        raise too_large
+
+
+def _extent(xml: bytes) -> int:
+    """The cells from A1 to a sheet's last row and column, all of which calamine allocates."""
+    columns = set(re.findall(rb"""r=["']([A-Za-z]+)\d""", xml))
+    rows = set(re.findall(rb"""r=["'][A-Za-z]*(\d+)["']""", xml))
+    widths = (sum(26**k * (letter % 32) for k, letter in enumerate(name[::-1])) for name in columns)
+    return max(widths, default=0) * max(map(int, rows), default=0)
