@@ -55,6 +55,14 @@ class Dynamics:
         return float(np.average(values.clip(0), weights=np.diff(times, append=2 * times[-1] - times[-2])))
 
     @property
+    def travel_time(self) -> float:
+        """How long water takes through the soil at the typical flux, in s. Infinite if it stands."""
+        soil, flux = self.soil.soil, self.typical_flux
+        speed = self.soil.grid.unravel(np.abs(soil.velocity if flux is None else flux / soil.water_content))
+        by_depth = speed.reshape(len(speed), -1).mean(axis=1)
+        return float((self.soil.grid.spacing[0] / by_depth).sum()) if by_depth.all() else np.inf
+
+    @property
     def jumps(self) -> Array:
         """The times at which one of the model's own inputs changes."""
         signals = [*self._surface, self.demand, self.water_flux or self.demand]

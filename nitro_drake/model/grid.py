@@ -110,7 +110,7 @@ class Grid:
         )
 
     def weights(self, positions: ArrayLike) -> sparse.csr_array:
-        """The (positions, cells) matrix that interpolates linearly, and is flat past the outermost centres."""
+        """The (positions, cells) matrix that interpolates linearly, flat past the outermost centres."""
         last = np.array(self.cells) - 1
         place = np.clip(np.round(np.reshape(positions, (-1, last.size)) / self.spacing - 0.5, 12), 0, last)
         before, past = np.divmod(place, 1)

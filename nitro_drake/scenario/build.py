@@ -1,0 +1,111 @@
+"""From a scenario's keys to a model."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from nitro_drake.errors import InputError
+from nitro_drake.model import Crop, Disturbance, Dose, Grid, Model, Monod, Sensor, Soil, Surface
+from nitro_drake.model.arrays import Array
+from nitro_drake.model.grid import AXES
+from nitro_drake.model.model import SPECIES
+from nitro_drake.scenario.schema import (
+    DisturbanceKeys,
+    EstimatorKeys,
+    GridKeys,
+    ModelKind,
+    ScenarioKeys,
+    SensorKeys,
+    SoilKeys,
+)
+
+
+def build_model(keys: ScenarioKeys, kind: ModelKind, belief: EstimatorKeys | None = None) -> Model:
+    """The plant's model or, with a ``belief``, that model with the estimator's keys laid over it."""
+    belief = belief or EstimatorKeys()
+    grid = build_grid(keys.grid)
+    reaction = None
+    if keys.reaction:
+        half = keys.reaction.half_saturation
+        reaction = Monod(keys.reaction.max_rate, half.nitrate, half.carbon, keys.reaction.nitrite)
+        grid.require_room(reaction.stoichiometry.size if kind == "full" else 1)
+
+    soil = _layered(grid, "estimator.soil", belief.soil, _layered(grid, "soil", keys.soil, {}))
+    surface = keys.surface.given() | belief.surface.given()
+    surface["doses"] = tuple(Dose(dose.time, np.ravel(dose.amount, "F")) for dose in surface.get("doses", ()))
+    counts_mass = "water_flux" in surface or surface["doses"] or keys.crop
+    if counts_mass and np.isnan(soil.get("water_content", np.nan)).any():
+        raise InputError("soil.water_content is needed at every depth for a water_flux, doses or a crop.")
+    soil = {name: np.nan_to_num(values, nan=getattr(Soil, name)) for name, values in soil.items()}
+
+    initial = keys.initial.given() | belief.initial.given()
+    return Model(
+        grid,
+        Soil(**soil),
+        Surface(**surface),
+        {species: _on_cells(grid, f"initial.{species}", value) for species, value in initial.items()},
+        tuple(_sensor(grid, sensor) for sensor in keys.sensors),
+        reaction if kind == "full" else None,
+        _disturbance(grid, keys, reaction) if reaction and kind == "reduced" else None,
+        Crop(**keys.crop.given()) if keys.crop else None,
+    )
+
+
+def build_grid(keys: GridKeys) -> Grid:
+    size, cells = keys.size.given(), keys.cells.given()
+    if not list(size) == list(cells) == list(AXES[: len(size)]):
+        raise InputError(
+            f"grid.size has {', '.join(size)} and grid.cells has {', '.join(cells)}. "
+            "Give both depth, or depth and x, or depth, x and y."
+        )
+    return Grid(tuple(size.values()), tuple(cells.values()), keys.scheme)
+
+
+def _layered(
+    grid: Grid, name: str, keys: SoilKeys | DisturbanceKeys, below: dict[str, Array]
+) -> dict[str, Array]:
+    """Each property in every cell: ``below``, then the section's keys, then its layers'. NaN where unset."""
+    bottoms = [layer.bottom for layer in keys.layers]
+    if (np.diff(bottoms) <= 0).any():
+        raise InputError(f"{name}.layers: each bottom must lie deeper than the one before.")
+    index, properties = grid.layer_index(bottoms), dict(below)
+    parts: Sequence[Any] = (keys, *keys.layers)
+    for k, part in enumerate(parts, start=-1):
+        for key, value in part.given().items():
+            if key not in ("layers", "bottom"):
+                cells = _on_cells(grid, f"{name}.{key}", value)
+                properties[key] = cells if k < 0 else np.where(index == k, cells, properties.get(key, np.nan))
+    return properties
+
+
+def _on_cells(grid: Grid, name: str, value: float | Array) -> Array:
+    """An array that is shaped (depth, x, y), or like the first of those axes, as a vector of cells."""
+    values = np.asarray(value)
+    if values.shape == (grid.n_cells,):
+        return values
+    if values.shape != grid.cells[: values.ndim]:
+        raise InputError(
+            f"{name} has shape {values.shape}, but grid.cells is {grid.cells} ({', '.join(grid.axes)})."
+        )
+    return np.broadcast_to(values.T, grid.cells[::-1]).ravel()
+
+
+def _disturbance(grid: Grid, keys: ScenarioKeys, reaction: Monod) -> Disturbance:
+    given, initial = _layered(grid, "disturbance", keys.disturbance, {}), keys.initial.given()
+    default = np.prod([_on_cells(grid, f"initial.{s}", initial.get(s, 0.0)) for s in SPECIES[:3]], axis=0)
+    product = given.get("initial_product", default)
+    rate = reaction.dilute_rate(np.where(np.isnan(product), default, product))
+    return Disturbance(rate, np.nan_to_num(given.get("decay_rate", 0.0)))
+
+
+def _sensor(grid: Grid, keys: SensorKeys) -> Sensor:
+    given = keys.given()
+    position = {axis: given.pop(axis) for axis in AXES if axis in given}
+    if tuple(position) != grid.axes:
+        raise InputError(
+            f"sensors: {keys.name!r} has {', '.join(position)}, but the grid's axes are {', '.join(grid.axes)}."
+        )
+    given.pop("column", None)
+    noise = given.pop("noise", {})
+    return Sensor(position=tuple(position.values()), **given, **noise)

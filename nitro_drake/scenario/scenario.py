@@ -1,0 +1,129 @@
+"""A scenario file, read and checked."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from os import PathLike
+from pathlib import Path
+from typing import Any, TypeVar, get_args
+
+import numpy as np
+from pydantic import ValidationError
+
+from nitro_drake.errors import InputError, suggest, warn
+from nitro_drake.model import Model
+from nitro_drake.model.arrays import Array
+from nitro_drake.model.forcing import TIME_SLACK
+from nitro_drake.scenario.build import build_grid, build_model
+from nitro_drake.scenario.document import Document, Key
+from nitro_drake.scenario.schema import FORMAT, EstimatorKeys, ModelKind, ReadingsKeys, RunKeys, ScenarioKeys
+from nitro_drake.scenario.unused import unused_keys
+from nitro_drake.scenario.values import Section, Setting, UnknownKeyError
+
+BUILT_IN = Path(__file__).parent / "builtin"
+MAX_STEPS = 50_000_000
+MAX_OUTPUT_TIMES = 2_000_000
+MAX_OUTPUT_VALUES = 1_000_000_000
+"""Cells times output times: 8 GB for each field that is written."""
+
+_SectionT = TypeVar("_SectionT", bound=Section)
+
+
+@dataclass(frozen=True, eq=False)
+class Scenario:
+    """What ``load_scenario`` returns. It can be pickled, which a Diagram cannot."""
+
+    path: Path
+    keys: ScenarioKeys
+    """The file's keys, in SI."""
+    files: tuple[Path, ...]
+    """Every file that the scenario reads, its own among them."""
+
+    def model(self, kind: ModelKind | None = None) -> Model:
+        """The plant's model, or its ``"full"`` or ``"reduced"`` form."""
+        if kind not in (None, *get_args(ModelKind)):
+            raise InputError(f"{kind!r} is not a kind of model. {suggest(str(kind), get_args(ModelKind))}")
+        return build_model(self.keys, kind or self.keys.model)
+
+    def estimator_model(self) -> Model:
+        """The model that the estimator believes in."""
+        return build_model(self.keys, self.estimator.model or self.keys.model, self.estimator)
+
+    @cached_property
+    def estimator(self) -> EstimatorKeys:
+        """The file's ``estimator`` or, if it has none, a Kalman filter's defaults."""
+        return self.keys.estimator or EstimatorKeys()
+
+    def output_times(self, duration: float | None = None) -> Array:
+        """Every ``run.output_period`` up to ``duration`` or ``run.duration``, and the end itself, in s."""
+        run = self.keys.run
+        duration = run.duration if duration is None else duration
+        if duration is None:
+            raise InputError(f"{self.path}: run.duration is missing. Say how long to run, such as '180 day'.")
+        if run.time_step and duration / run.time_step > MAX_STEPS:
+            raise InputError(
+                f"The run has {duration / run.time_step:.3g} steps, and the limit is {MAX_STEPS:,}. "
+                "Raise run.time_step or lower run.duration."
+            )
+        period = run.output_period or duration / 200 or 1.0
+        if run.time_step and not run.output_period:
+            period = math.ceil(period / run.time_step) * run.time_step
+        count, cells = duration / period, build_grid(self.keys.grid).n_cells
+        if count > MAX_OUTPUT_TIMES or count * cells > MAX_OUTPUT_VALUES:
+            raise InputError(
+                f"The output has {count:,.0f} times of {cells:,} cells, {8e-9 * count * cells:,.1f} GB for each "
+                f"field. The limits are {MAX_OUTPUT_TIMES:,} times and {8e-9 * MAX_OUTPUT_VALUES:g} GB. "
+                "Raise run.output_period, or lower run.duration or grid.cells."
+            )
+        return np.append(np.arange(math.ceil(count - TIME_SLACK)) * period, duration)
+
+
+def load_scenario(path: str | PathLike[str]) -> Scenario:
+    """Read a scenario file. Raises InputError for a wrong one, and warns of keys that have no effect."""
+    document = Document(path := Path(path))
+    if (version := document.data.get("format")) != str(FORMAT):
+        found = (
+            "is missing" if version is None else f"is {version}, which needs another release of nitro-drake"
+        )
+        raise InputError(f"{document.locate(('format',))} {found}. This one reads 'format: {FORMAT}'.")
+    run = _validate(RunKeys, document, ("run",))
+    readings = _validate(ReadingsKeys, document, ("readings",))
+    setting = Setting(path.parent, run.start, readings.timezone, readings.date_order, [path])
+    keys = _validate(ScenarioKeys, document, (), setting)
+    if keys.estimator and keys.estimator.gain:
+        setting.file(keys.estimator.gain)
+    scenario = Scenario(path, keys, tuple(setting.files))
+    try:
+        build_grid(keys.grid)
+        if run.duration:
+            scenario.output_times()
+        plant = scenario.model()
+        believed = scenario.estimator_model() if keys.estimator else plant
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    for key, remark in sorted(unused_keys(keys, plant, believed), key=str):
+        warn(f"{document.locate(key)} {remark}")
+    return scenario
+
+
+def _validate(
+    section: type[_SectionT], document: Document, key: Key, setting: Setting | None = None
+) -> _SectionT:
+    try:
+        return section.model_validate(
+            document.data.get(key[0], {}) if key else document.data, context=setting
+        )
+    except ValidationError as error:
+        raise InputError("\n".join(_explain(document, key, e) for e in error.errors()[:10])) from None
+
+
+def _explain(document: Document, key: Key, error: Any) -> str:
+    key, cause = (*key, *error["loc"]), error.get("ctx", {}).get("error")
+    if isinstance(cause, UnknownKeyError):
+        key = (*key, cause.key)
+    if error["type"] == "missing":
+        return f"{document.locate(key)} is missing."
+    if cause:
+        return f"{document.locate(key)}: {cause}"
+    expected = error["msg"].replace("Input should", "it should").replace("a valid tuple", "a list")
+    return f"{document.locate(key)}: {expected}, not {error['input']!r:.80}."

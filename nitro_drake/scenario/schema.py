@@ -1,0 +1,212 @@
+"""The keys of a scenario file. docs/scenario.md explains each."""
+
+from datetime import datetime
+from pathlib import Path
+from typing import Annotated, Any, Literal
+from zoneinfo import available_timezones
+
+from pydantic import AfterValidator, Field, NonNegativeInt, PlainValidator, PositiveInt
+
+from nitro_drake import units
+from nitro_drake.errors import InputError, suggest
+from nitro_drake.scenario.values import (
+    Concentration,
+    Duration,
+    Fraction,
+    Length,
+    Moment,
+    PositiveConcentration,
+    PositiveDuration,
+    PositiveLength,
+    Rate,
+    Section,
+    array,
+    quantity,
+    signal,
+    unit_of,
+)
+
+FORMAT = 1
+
+ModelKind = Literal["full", "reduced"]
+EstimatorKind = Literal["thau", "raghavan-hedrick", "monotone", "kalman", "open-loop"]
+_Velocities = Annotated[Any, array(units.VELOCITY, signed=True)]
+_Concentrations = Annotated[Any, array(units.CONCENTRATION)]
+_SurfaceConcentration = Annotated[Any, signal(units.CONCENTRATION, spatial=True)]
+
+
+class SizeKeys(Section):
+    depth: PositiveLength
+    x: PositiveLength | None = None
+    y: PositiveLength | None = None
+
+
+class CellKeys(Section):
+    depth: PositiveInt
+    x: PositiveInt | None = None
+    y: PositiveInt | None = None
+
+
+class GridKeys(Section):
+    size: SizeKeys
+    cells: CellKeys
+    scheme: Literal["hybrid", "upwind"] = "hybrid"
+
+
+class SoilProperties(Section):
+    water_content: Annotated[Any, array(units.FRACTION)] = None
+    velocity: _Velocities = None
+    lateral_velocity: _Velocities = None
+    lateral_velocity_y: _Velocities = None
+    diffusivity: Annotated[Any, array(units.DIFFUSIVITY)] = None
+    dispersivity: Annotated[Any, array(units.LENGTH)] = None
+    transverse_dispersivity: Annotated[Any, array(units.LENGTH)] = None
+    uptake_rate: Annotated[Any, array(units.RATE)] = None
+
+
+class SoilLayerKeys(SoilProperties):
+    bottom: PositiveLength
+
+
+class SoilKeys(SoilProperties):
+    layers: tuple[SoilLayerKeys, ...] = ()
+
+
+class CropKeys(Section):
+    demand: Annotated[Any, signal(units.AMOUNT_RATE)]
+    root_depth: PositiveLength
+    half_saturation: PositiveConcentration
+
+
+class HalfSaturationKeys(Section):
+    nitrate: PositiveConcentration
+    carbon: PositiveConcentration
+
+
+class ReactionKeys(Section):
+    max_rate: Rate
+    half_saturation: HalfSaturationKeys
+    nitrite: bool = False
+
+
+class DisturbanceProperties(Section):
+    decay_rate: Annotated[Any, array(units.RATE)] = None
+    initial_product: Annotated[Any, array(units.CONCENTRATION_CUBED)] = None
+
+
+class DisturbanceLayerKeys(DisturbanceProperties):
+    bottom: PositiveLength
+
+
+class DisturbanceKeys(DisturbanceProperties):
+    layers: tuple[DisturbanceLayerKeys, ...] = ()
+
+
+class InitialKeys(Section):
+    nitrate: _Concentrations = None
+    carbon: _Concentrations = None
+    microbes: _Concentrations = None
+    nitrite: _Concentrations = None
+
+
+class DoseKeys(Section):
+    time: Moment
+    amount: Annotated[Any, array(units.AMOUNT)]
+
+
+class SurfaceKeys(Section):
+    boundary: Literal["inflow", "concentration"] = "inflow"
+    nitrate: _SurfaceConcentration = None
+    carbon: _SurfaceConcentration = None
+    microbes: _SurfaceConcentration = None
+    water_flux: Annotated[Any, signal(units.VELOCITY, signed=True)] = None
+    doses: tuple[DoseKeys, ...] = ()
+
+
+def _sensor_noise(text: Any) -> dict[str, float]:
+    relative = not any(map(str.isalpha, str(text).lower().replace("e", "")))
+    dimension, key = (units.FRACTION, "relative_noise") if relative else (units.CONCENTRATION, "noise")
+    return {key: units.parse_quantity(text, dimension)}
+
+
+class SensorKeys(Section):
+    name: Annotated[str, Field(min_length=1, max_length=200)]
+    depth: Length
+    x: Length | None = None
+    y: Length | None = None
+    column: str | None = None
+    time_constant: Duration = 0.0
+    second_time_constant: Duration = 0.0
+    sample_period: Duration = 0.0
+    noise: Annotated[dict[str, float], PlainValidator(_sensor_noise)] = {}
+    drift: Annotated[float, quantity(units.CONCENTRATION_RATE, signed=True)] = 0.0
+    dropout: Fraction = 0.0
+
+
+def _timezone(name: str) -> str:
+    if name not in (known := available_timezones()):
+        raise InputError(f"{name!r} is not a time zone. {suggest(name, sorted(known))}")
+    return name
+
+
+class ReadingsKeys(Section):
+    unit: Annotated[str | None, unit_of(units.CONCENTRATION)] = None
+    time_unit: Annotated[str | None, unit_of(units.TIME)] = None
+    timezone: Annotated[str, AfterValidator(_timezone)] | None = None
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None
+
+
+class PointKeys(Section):
+    """One concentration of each species that reacts."""
+
+    nitrate: Concentration
+    carbon: Concentration | None = None
+    microbes: Concentration | None = None
+
+
+class EstimatorKeys(Section):
+    kind: EstimatorKind = "kalman"
+    model: ModelKind | None = None
+    initial: InitialKeys = InitialKeys()
+    soil: SoilKeys = SoilKeys()
+    surface: SurfaceKeys = SurfaceKeys()
+    bounds: PointKeys | None = None
+    lipschitz: Rate | None = None
+    operating_point: PointKeys | None = None
+    response_time: PositiveDuration | None = None
+    correlation_length: PositiveLength | None = None
+    solver: str = "drake"
+    gain: Path | None = None
+    timeout: Duration | None = None
+    fit: tuple[str, ...] = ()
+
+
+def _date(text: Any) -> datetime:
+    try:
+        return datetime.fromisoformat(str(text))
+    except ValueError:
+        raise InputError(f"{text!r} is not a date such as 2026-03-01 or 2026-03-01 06:00.") from None
+
+
+class RunKeys(Section):
+    duration: PositiveDuration | None = None
+    time_step: Duration = 0.0
+    output_period: PositiveDuration | None = None
+    seed: NonNegativeInt = 0
+    start: Annotated[datetime | None, PlainValidator(_date)] = None
+
+
+class ScenarioKeys(Section):
+    format: int
+    model: ModelKind = "full"
+    grid: GridKeys
+    soil: SoilKeys = SoilKeys()
+    crop: CropKeys | None = None
+    reaction: ReactionKeys | None = None
+    disturbance: DisturbanceKeys = DisturbanceKeys()
+    initial: InitialKeys = InitialKeys()
+    surface: SurfaceKeys = SurfaceKeys()
+    sensors: tuple[SensorKeys, ...] = ()
+    readings: ReadingsKeys = ReadingsKeys()
+    estimator: EstimatorKeys | None = None
+    run: RunKeys = RunKeys()

@@ -1,0 +1,206 @@
+"""The kinds of value that a scenario's keys take: quantities, arrays of them, times and series."""
+
+import io
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Annotated, Any
+from zoneinfo import ZoneInfo
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict, PlainValidator, ValidationInfo, model_validator
+
+from nitro_drake import units
+from nitro_drake.errors import InputError, suggest
+from nitro_drake.files import decode, read_bytes
+from nitro_drake.model import Series
+from nitro_drake.model.arrays import Array
+from nitro_drake.units import Dimension
+
+MAX_ARRAY_BYTES = 200_000_000
+
+
+class UnknownKeyError(InputError):
+    def __init__(self, key: str, remedy: str) -> None:
+        super().__init__(f"unknown key. {remedy}")
+        self.key = key
+
+
+class Section(BaseModel):
+    """A mapping in the file. Its fields are its keys, and hold SI values."""
+
+    model_config = ConfigDict(frozen=True, arbitrary_types_allowed=True, defer_build=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys_only(cls, data: Any) -> Any:
+        if not isinstance(data, dict):
+            raise InputError(f"expected keys such as {', '.join(list(cls.model_fields)[:4])}, not {data!r}.")
+        for key in data:
+            if key not in cls.model_fields:
+                after_comma = "Write decimals with a point, not a comma." if key[:1].isdigit() else ""
+                raise UnknownKeyError(key, after_comma or suggest(key, cls.model_fields))
+        return data
+
+    def given(self) -> dict[str, Any]:
+        """The keys that the file sets."""
+        return {key: value for key, value in self if key in self.model_fields_set}
+
+
+@dataclass(frozen=True)
+class Setting:
+    """What a value needs to know of the rest of its scenario, and the files that were read for it."""
+
+    folder: Path
+    start: datetime | None
+    timezone: str | None
+    date_order: Any
+    files: list[Path]
+
+    def file(self, name: Path) -> Path:
+        self.files.append(self.folder / name)
+        return self.files[-1]
+
+
+def quantity(dimension: Dimension, *, signed: bool = False, positive: bool = False) -> PlainValidator:
+    return PlainValidator(lambda text: _scalar(text, dimension, signed, positive))
+
+
+def array(dimension: Dimension, *, signed: bool = False) -> PlainValidator:
+    """One quantity, a list of them, or ``{file, unit}``."""
+    return PlainValidator(lambda given, info: _array(given, dimension, signed, info.context))
+
+
+def signal(dimension: Dimension, *, signed: bool = False, spatial: bool = False) -> PlainValidator:
+    """A constant, a list of ``{time, value}``, or ``{file, column, unit, time_unit}``."""
+
+    def value(given: Any, setting: Setting) -> float | Array:
+        if spatial:
+            return np.ravel(_array(given, dimension, signed, setting), "F").squeeze()
+        return _scalar(given, dimension, signed)
+
+    def parse(given: Any, info: ValidationInfo) -> float | Array | Series:
+        if isinstance(given, dict):
+            return _series_from_file(_SeriesFile.model_validate(given), dimension, signed, info.context)
+        if not (isinstance(given, list) and any(isinstance(item, dict) for item in given)):
+            return value(given, info.context)
+        points = [_Point.model_validate(item, context=info.context) for item in given]
+        values = np.broadcast_arrays(*(value(point.value, info.context) for point in points))
+        return Series([point.time for point in points], values)
+
+    return PlainValidator(parse)
+
+
+def _moment(text: Any, info: ValidationInfo) -> float:
+    """Seconds since the start, from a duration or a date."""
+    try:
+        date = datetime.fromisoformat(str(text)) if "-" in str(text) else None
+    except ValueError:
+        date = None
+    if date is None:
+        return units.parse_quantity(text, units.TIME)
+    start, timezone = info.context.start, info.context.timezone
+    if start is None:
+        raise InputError(f"the date {text} needs run.start to count from.")
+    zone = ZoneInfo(timezone) if timezone else start.tzinfo or date.tzinfo or UTC
+    return (
+        date.replace(tzinfo=date.tzinfo or zone).timestamp()
+        - start.replace(tzinfo=start.tzinfo or zone).timestamp()
+    )
+
+
+def unit_of(dimension: Dimension) -> PlainValidator:
+    def parse(text: Any) -> str:
+        units.unit_factor(str(text), dimension)
+        return str(text)
+
+    return PlainValidator(parse)
+
+
+Moment = Annotated[float, PlainValidator(_moment)]
+Duration = Annotated[float, quantity(units.TIME)]
+PositiveDuration = Annotated[float, quantity(units.TIME, positive=True)]
+Length = Annotated[float, quantity(units.LENGTH)]
+PositiveLength = Annotated[float, quantity(units.LENGTH, positive=True)]
+Concentration = Annotated[float, quantity(units.CONCENTRATION)]
+PositiveConcentration = Annotated[float, quantity(units.CONCENTRATION, positive=True)]
+Rate = Annotated[float, quantity(units.RATE)]
+Amount = Annotated[float, quantity(units.AMOUNT)]
+Fraction = Annotated[float, quantity(units.FRACTION)]
+
+
+class _Point(Section):
+    time: Moment
+    value: Any
+
+
+class _ArrayFile(Section):
+    file: Path
+    unit: str = ""
+
+
+class _SeriesFile(Section):
+    file: Path
+    column: str | None = None
+    unit: str | None = None
+    time_unit: str | None = None
+
+
+def _scalar(text: Any, dimension: Dimension, signed: bool, positive: bool = False) -> float:
+    value = units.parse_quantity(text, dimension)
+    if positive and value <= 0:
+        raise InputError(f"{text} must be above zero.")
+    if value < 0 and not signed:
+        raise InputError(f"{text} is negative, and must not be.")
+    return value
+
+
+def _array(given: Any, dimension: Dimension, signed: bool, setting: Setting) -> float | Array:
+    if isinstance(given, list):
+        items = [_array(item, dimension, signed, setting) for item in given]
+        if len({np.shape(item) for item in items}) != 1:
+            raise InputError("a list needs at least one value, and its rows one length.")
+        return np.array(items)
+    if not isinstance(given, dict):
+        return _scalar(given, dimension, signed)
+    source = _ArrayFile.model_validate(given)
+    factor = units.unit_factor(source.unit, dimension)
+    return _checked(_read_array(setting.file(source.file)) * factor, signed, source.file)
+
+
+def _read_array(path: Path) -> Array:
+    data = read_bytes(path, MAX_ARRAY_BYTES)
+    try:
+        if data.startswith(b"\x93NUMPY"):
+            return np.asarray(np.load(path, mmap_mode="r"), dtype=float)
+        text = decode(data)
+        text = (
+            text.replace(",", ".").replace(";", " ")
+            if ";" in text or "\t" in text
+            else text.replace(",", " ")
+        )
+        return np.loadtxt(io.StringIO(text.replace('"', "")), ndmin=1)
+    except (ValueError, TypeError) as error:
+        raise InputError(f"{path} must be a .npy array or a table of bare numbers: {error}") from None
+
+
+def _series_from_file(source: _SeriesFile, dimension: Dimension, signed: bool, setting: Setting) -> Series:
+    from nitro_drake.readings import load_series
+
+    times, values = load_series(
+        setting.file(source.file),
+        source.column,
+        dimension,
+        unit=source.unit,
+        time_unit=source.time_unit,
+        timezone=setting.timezone,
+        date_order=setting.date_order,
+        start=setting.start,
+    )
+    return Series(times, _checked(values, signed, source.file))
+
+
+def _checked(values: Array, signed: bool, file: Path) -> Array:
+    if not np.isfinite(values).all() or (not signed and (values < 0).any()):
+        raise InputError(f"{file} holds a value that is missing{'' if signed else ' or negative'}.")
+    return values

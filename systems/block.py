@@ -1,0 +1,186 @@
+"""What all our LeafSystems share: Drake's scalar conversion, and one update rule for either kind of time."""
+
+import inspect
+import math
+import sys
+from collections.abc import Callable, Iterable, Mapping
+from typing import TYPE_CHECKING, Any, TypeVar, cast
+
+import numpy as np
+from pydrake.autodiffutils import AutoDiffXd, ExtractGradient, ExtractValue, InitializeAutoDiff
+from pydrake.systems.framework import (
+    BasicVector_,
+    Context,
+    EventStatus,
+    LeafSystem,
+    LeafSystem_,
+    SystemScalarConverter,
+)
+from pydrake.systems.scalar_conversion import TemplateSystem
+
+from nitro_drake.model.arrays import Array, require
+from nitro_drake.model.forcing import TIME_SLACK
+
+ONCE = 1e18
+"""A period, in s, that makes a periodic event happen at its offset and never again."""
+
+Rule = Callable[..., Array]
+"""``rule(time, state, **inputs)``, where the inputs are the connected ports' values, by name."""
+
+_BlockT = TypeVar("_BlockT", bound="type[Block]")
+
+if TYPE_CHECKING:
+    _System = LeafSystem
+else:
+    _System = object  # ``convertible`` supplies the LeafSystem of each scalar type.
+
+
+class Block(_System):
+    """A system written once, in plain NumPy, for floats and AutoDiffXd. Decorate it with ``convertible``.
+
+    Its rules see float arrays, or complex ones whose imaginary part carries a derivative.
+    """
+
+    _scalar: type
+
+    def __init__(self, time_step: float) -> None:
+        require("time_step", time_step, at_least=0)
+        self._time_step = float(time_step)
+        self._ports: dict[str, Any] = {}
+        self._update: Rule | None = None
+
+    def time_step(self) -> float:
+        """The period of a discrete block in s, or 0 for a continuous one."""
+        return self._time_step
+
+    def _declare_input(self, name: str, size: int, **options: Any) -> None:
+        self._ports[name] = self.DeclareVectorInputPort(name, size, **options)
+
+    def _declare_state(self, initial: Array, update: Rule) -> None:
+        """``update`` gives the derivative of a continuous block, and the next state of a discrete one."""
+        if not initial.size:
+            return
+        self._update = update
+        if self._time_step:
+            self.DeclareDiscreteState(initial)
+            self.DeclarePeriodicDiscreteUpdateEvent(self._time_step, 0.0, self._step)
+        else:
+            self.DeclareContinuousState(BasicVector_[self._scalar](initial))
+
+    def _declare_output(self, name: str, size: int, rule: Rule, *, needs: Iterable[str] = ()) -> None:
+        """An output of the time, the state and only the inputs that it ``needs``."""
+        ports = {port: self._ports[port] for port in needs}
+        self.DeclareVectorOutputPort(
+            name,
+            size,
+            lambda context, output: output.SetFromVector(self._apply(rule, context, ports)),
+            {self.time_ticket(), self.all_state_ticket(), *(port.ticket() for port in ports.values())},
+        )
+
+    def _declare_stops(self, times: Iterable[float], period: float = ONCE) -> None:
+        """Make the Simulator land on these times, which an integrator could otherwise stride over."""
+        for time in times:
+            self.DeclarePeriodicPublishEvent(period, time, lambda context: EventStatus.DidNothing())
+
+    def _jump(self, rule: Rule, ports: Iterable[str] = ()) -> Callable[[Context, Any], EventStatus]:
+        """An unrestricted update that sets the continuous state by a rule."""
+        needed = {port: self._ports[port] for port in ports}
+
+        def update(context: Context, state: Any) -> EventStatus:
+            # Start from ``state``, which holds what other events of this instant have done already.
+            vector = state.get_mutable_continuous_state().get_mutable_vector()
+            vector.SetFromVector(self._apply(rule, context, needed, vector.CopyToVector()))
+            return EventStatus.Succeeded()
+
+        return update
+
+    def DoCalcTimeDerivatives(self, context: Context, derivatives: Any) -> None:
+        if self._update and not self._time_step:
+            derivatives.SetFromVector(self._apply(self._update, context, self._ports))
+
+    def _step(self, context: Context, state: Any) -> EventStatus:
+        assert self._update
+        state.set_value(self._apply(self._update, context, self._ports))
+        return EventStatus.Succeeded()
+
+    def _state(self, context: Context) -> Array:
+        if not self._update:
+            return np.empty(0)
+        vector = (
+            context.get_discrete_state_vector() if self._time_step else context.get_continuous_state_vector()
+        )
+        return vector.CopyToVector()
+
+    def _time(self, context: Context) -> float:
+        time = context.get_time()
+        return float(time if self._scalar is float else time.value())
+
+    def _apply(
+        self, rule: Rule, context: Context, ports: Mapping[str, Any], state: Array | None = None
+    ) -> Array:
+        if state is None:
+            state = self._state(context)
+        inputs = {name: port.Eval(context) for name, port in ports.items() if port.HasValue(context)}
+        if self._scalar is float:
+            return rule(context.get_time(), state, **inputs)
+        return _differentiate(rule, self._time(context), {"state": state, **inputs})
+
+
+def step_index(time: float, time_step: float) -> int:
+    """The step whose state a discrete block shows at ``time``: after an update, that is the next one."""
+    return math.ceil(time / time_step - TIME_SLACK)
+
+
+def convertible(block: _BlockT) -> _BlockT:
+    """Make a ``Block`` a LeafSystem that converts to AutoDiffXd, and so can be cloned and linearized.
+
+    A copy is built from the original's arguments. A subclass of the result does not convert, since Drake
+    would silently convert it as its parent.
+    """
+
+    @TemplateSystem.define(f"{block.__name__}_", [float, AutoDiffXd], scope=sys.modules[block.__module__])
+    def template(scalar: type) -> type:
+        class System(block, LeafSystem_[scalar]):  # type: ignore[misc, valid-type]
+            __doc__ = block.__doc__
+            _scalar = scalar
+
+            def _construct(self, *args: Any, converter: Any = None, **kwargs: Any) -> None:
+                LeafSystem_[scalar].__init__(
+                    self, converter if type(self) is System else SystemScalarConverter()
+                )
+                self._arguments = args, kwargs
+                block.__init__(self, *args, **kwargs)
+
+            def _construct_copy(self, other: Any, converter: Any = None) -> None:
+                args, kwargs = other._arguments
+                System._construct(self, *args, converter=converter, **kwargs)
+
+        return System
+
+    system = template[float]
+    system.__name__ = system.__qualname__ = block.__name__
+    system.__module__, system.__signature__ = block.__module__, inspect.signature(block)
+    return cast(_BlockT, system)
+
+
+def _differentiate(rule: Rule, time: float, arguments: Mapping[str, Any]) -> Array:
+    """Apply a rule to AutoDiffXd arrays, by one complex step for each derivative: exact to rounding."""
+    arguments = {name: np.asarray(array) for name, array in arguments.items()}
+    values = {name: ExtractValue(a).ravel() if a.size else np.empty(0) for name, a in arguments.items()}
+    gradients = {name: ExtractGradient(a) for name, a in arguments.items() if a.size}
+    gradients = {name: gradient for name, gradient in gradients.items() if gradient.size}
+
+    def at(**changed: Array) -> Array:
+        return np.atleast_1d(rule(time, **(values | changed)))
+
+    result = at()
+    slopes = np.zeros((result.size, max((g.shape[1] for g in gradients.values()), default=0)))
+    if (by_flux := gradients.pop("water_flux", np.zeros(1))).any():
+        # The flux goes into a factorization, which is real. A central difference stands in.
+        flux = values["water_flux"]
+        nudge = 1e-6 * abs(flux[0]) or 1e-15
+        slopes += np.outer((at(water_flux=flux + nudge) - at(water_flux=flux - nudge)) / (2 * nudge), by_flux)
+    for k in range(slopes.shape[1]):
+        if moved := {name: values[name] + 1e-30j * g[:, k] for name, g in gradients.items() if g[:, k].any()}:
+            slopes[:, k] += at(**moved).imag * 1e30
+    return np.asarray(InitializeAutoDiff(result, slopes)).ravel() if result.size else result

@@ -1,0 +1,133 @@
+"""Observers with a fixed, certified gain. They differ only in the certificate that they accept."""
+
+from typing import ClassVar
+
+import numpy as np
+
+from nitro_drake.design import Gain
+from nitro_drake.errors import InputError, warn
+from nitro_drake.model import Model
+from nitro_drake.model.arrays import Array, require
+from nitro_drake.model.forcing import Inputs
+from nitro_drake.systems.block import convertible
+from nitro_drake.systems.estimator import Estimator
+
+
+class FixedGainObserver(Estimator):
+    """``dx̂/dt = A x̂ + B u + Ψ(x̂) + L (y − C x̂)``, with Ψ's arguments clipped to the gain's bounds.
+
+    The discrete form is backward Euler on A − LC, so it is stable at any step if the continuous one is.
+
+    Args:
+        gain: From ``design_observer``, for this model.
+        time_step: 0 for a continuous block, or the period in s of a discrete one.
+        timeout: How long a reading is held, in s, after which its sensor corrects nothing. By default it is
+            three sample periods, or a tenth of the water's time through the soil if that is longer. Holding
+            takes two more states for each sensor, and 0 does without them.
+    """
+
+    kind: ClassVar[str]
+
+    def __init__(
+        self, model: Model, gain: Gain, time_step: float = 0.0, *, timeout: float | None = None
+    ) -> None:
+        if gain.certificate.kind != self.kind:
+            raise InputError(
+                f"A {self.kind} observer cannot take a {gain.certificate.kind} gain. Design one."
+            )
+        gain.check(model)
+        super().__init__(model, time_step)
+        self.gain = gain
+        self._timeouts = _default_timeouts(model) if timeout is None else np.full(len(model.sensors), timeout)
+        require("timeout", self._timeouts, at_least=0)
+        self._said: set[str] = set()
+        self._stepped: tuple[float | None, Array, Array] | None = None
+        memory = np.zeros(2 * len(model.sensors) if self._timeouts.any() else 0)
+        self._declare_state(np.concatenate([model.initial_state, memory]), self._advance)
+        self._declare_estimate()
+        if memory.size and not time_step:
+            self.DeclarePerStepUnrestrictedUpdateEvent(self._jump(self._remember, ["measurement"]))
+
+    def _advance(self, time: float, state: Array, measurement: Array | None = None, **ports: Array) -> Array:
+        dynamics, step, bounds = self.model.dynamics, self._time_step, self.gain.bounds
+        inputs = self._forcing(time, **ports)
+        x = state[: self.model.n_states]
+        readings, memory = self._hold(time, state, measurement)
+        self._check_assumptions(inputs, readings)
+        live = np.isfinite(readings)
+        innovation = (readings - dynamics.output(x))[live]
+        if not step:
+            rate = dynamics.derivative(x, inputs, bounds=bounds) + self.gain.L[:, live] @ innovation
+            return np.concatenate([rate, np.zeros(memory.size)])
+        # (I − hA + hLC)⁻¹ by the Woodbury identity: the gain costs one solve of the sensors' size.
+        spread, sensed = self._stepped_gain(inputs.water_flux)
+        weights = np.linalg.solve(np.eye(innovation.size) + sensed[np.ix_(live, live)], innovation)
+        return np.concatenate(
+            [dynamics.step(x + weights @ spread[live], inputs, step, bounds=bounds), memory]
+        )
+
+    def _hold(self, time: float, state: Array, measurement: Array | None) -> tuple[Array, Array]:
+        """The readings in force, and the memory to keep: each sensor's last reading, then when it expires."""
+        if measurement is None:
+            raise InputError(f"Input 'measurement' of {self.get_name()!r} is not connected.")
+        memory, fresh = state[self.model.n_states :], np.isfinite(measurement)
+        if not fresh.all():
+            self._say("Some readings were held or missing, and the certificate assumes continuous ones.")
+        if not memory.size:
+            return measurement, memory
+        held, expiry = np.where(fresh, [measurement, time + self._timeouts], memory.reshape(2, -1))
+        return np.where(fresh | (time < expiry.real), held, np.nan), np.concatenate([held, expiry])
+
+    def _remember(self, time: float, state: Array, measurement: Array | None = None) -> Array:
+        return np.concatenate([state[: self.model.n_states], self._hold(time, state, measurement)[1]])
+
+    def _stepped_gain(self, water_flux: float | None) -> tuple[Array, Array]:
+        """The rows of G = h (I − hA)⁻¹ L, and C G."""
+        if self._stepped is None or self._stepped[0] != water_flux:
+            dynamics = self.model.dynamics
+            spread = self._time_step * dynamics.propagate(self.gain.L.T, water_flux, self._time_step)
+            self._stepped = water_flux, spread, dynamics.output(spread).T
+        return self._stepped[1:]
+
+    def _check_assumptions(self, inputs: Inputs, readings: Array) -> None:
+        flows, bounds, flux = self.gain.certificate.flows, self.gain.bounds, inputs.water_flux
+        if flux is not None and not (flows and flows[0] * (1 - 1e-5) <= flux <= flows[1] * (1 + 1e-5)):
+            held_for = f"{flows[0]:.3g} to {flows[1]:.3g} m/s" if flows else "the soil's own velocities"
+            self._say(f"The water flux left the certificate, which holds for {held_for}.")
+        if bounds is not None and self.model.reaction and (readings.real > bounds[0] * (1 + 1e-3)).any():
+            self._say("A reading lies above estimator.bounds.nitrate, where the certificate does not hold.")
+
+    def _say(self, message: str) -> None:
+        if message not in self._said:
+            self._said.add(message)
+            warn(message)
+
+
+@convertible
+class ThauObserver(FixedGainObserver):
+    """The observer whose gain has ``FᵀP + PF ⪯ −I`` and ``2γ λ_max(P) < 1``, where F = A − Ã − LC."""
+
+    kind = "thau"
+
+
+@convertible
+class RaghavanHedrickObserver(FixedGainObserver):
+    """The observer whose gain has ``FᵀP + PF + γ²PP + I ≺ 0``, where F = A − Ã − LC."""
+
+    kind = "raghavan-hedrick"
+
+
+@convertible
+class MonotoneObserver(FixedGainObserver):
+    """The observer that corrects all species alike, and so converges however fast the reaction is.
+
+    Only its nitrate estimate means something.
+    """
+
+    kind = "monotone"
+
+
+def _default_timeouts(model: Model) -> Array:
+    travel_time = model.dynamics.travel_time
+    settling = travel_time / 10 if np.isfinite(travel_time) else 0.0
+    return np.array([max(3 * sensor.sample_period, settling) for sensor in model.sensors])
