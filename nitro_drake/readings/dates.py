@@ -55,8 +55,8 @@ def to_dates(cells: pd.Series, clocks: pd.Series | None, date_order: str | None,
     )
     seconds, offsets = _clocks([text[end:] for text, end in zip(texts, ends, strict=True)])
     if clocks is not None and not seconds.any():
-        cells = clocks[cells.index].fillna("")
-        seconds, offsets = _clocks([cell or "none" for cell in cells.astype(str)])
+        cells = clocks[cells.index].astype("string").fillna("(empty)")
+        seconds, offsets = _clocks(cells.tolist())
     log.refuse(
         cells[np.isnan(seconds)], "has no readable time of day. Write it like 14:30:00 or 14:30+01:00."
     )

@@ -198,7 +198,6 @@ def _read_cells(block: _Block, first: int, width: int, decimal: str, log: Log) -
             index_col=False,
             dtype={block.column: object} if block.dated else None,
             decimal=decimal,
-            float_precision="round_trip",
             keep_default_na=False,
             na_values=[""],
             skipinitialspace=True,

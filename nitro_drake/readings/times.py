@@ -88,7 +88,7 @@ def _account_for_other_rows(body: Body, timed: pd.Index, log: Log) -> None:
     others = body.cells.drop(timed).dropna(how="all")
     log.skip("rows without a time", len(others))
     names = {fold(name) for name in body.header}
-    inside = others[others.index < timed[-1]].fillna("").astype(str)
+    inside = others[others.index < timed[-1]].astype("string").fillna("")
     for line, *cells in inside.drop_duplicates().head(1000).itertuples():
         if time_likeness(cells[body.time_column]) == 2 and fold(cells[body.time_column]) in names:
             if any(fold(new) != fold(old) for new, old in zip(cells, body.header, strict=False) if new):

@@ -84,5 +84,5 @@ def ends_daylight_saving(repeated: pd.DatetimeIndex) -> pd.DatetimeIndex:
     week = ((repeated.month == 10) & (repeated.day > 24)) | (
         repeated.month.isin([4, 11]) & (repeated.day < 8)
     )
-    night = week & (repeated.dayofweek == 6) & repeated.hour.isin([1, 2, 3])
+    night = week & (repeated.day_of_week == 6) & repeated.hour.isin([1, 2, 3])
     return repeated[night & ~repeated.normalize().isin(repeated[~night].normalize())]
