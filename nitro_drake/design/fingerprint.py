@@ -1,0 +1,68 @@
+"""A few numbers that tell a model's error dynamics from any other's, and survive rounding."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from nitro_drake.design.lipschitz import crop_slope
+from nitro_drake.model import Model
+
+
+class Fingerprint(NamedTuple):
+    A: list[float]
+    C: list[float]
+    water_flux: float | None = None
+    """The flux at which A was taken."""
+    nonlinearity: list[float] | None = None
+    """None for a gain that was designed from matrices, whose γ is its designer's word."""
+
+    @classmethod
+    def of(cls, model: Model) -> "Fingerprint":
+        return cls(sketch(model.A), sketch(model.C), model.dynamics.typical_flux, _nonlinearity(model))
+
+    @classmethod
+    def parse(cls, A: Any, C: Any, water_flux: Any, nonlinearity: Any) -> "Fingerprint":
+        flux = None if water_flux is None else float(water_flux)
+        return cls([*map(float, A)], [*map(float, C)], flux, nonlinearity and [*map(float, nonlinearity)])
+
+    def difference(self, model: Model, flows: tuple[float, float] | None) -> str | None:
+        """What sets the model apart, if anything. Its typical water flux may be any within ``flows``."""
+        flux = model.dynamics.typical_flux
+        if (
+            flows
+            and flux is not None
+            and not flows[0] - 1e-9 * abs(flux) <= flux <= flows[1] + 1e-9 * abs(flux)
+        ):
+            return f"its water flux of {flux:.3g} m/s is outside {flows[0]:.3g} to {flows[1]:.3g} m/s"
+        A = model.dynamics.linear(self.water_flux) if flows and flux is not None else model.A
+        if not (_close(self.A, sketch(A), atol=1e-7) and _close(self.C, sketch(model.C), atol=1e-7)):
+            return "its grid, soil, flow or sensors differ"
+        if self.nonlinearity is not None and not _close(self.nonlinearity, _nonlinearity(model), atol=0):
+            return "its reaction or crop differs"
+        return None
+
+
+def sketch(matrix: sparse.csr_array) -> list[float]:
+    """Fixed, irregular sums over the rows' sizes and directions, in which slow rows count as much as fast."""
+    rows, columns = (
+        np.cos(np.outer(np.arange(1.0, n + 1) ** 2 % 1_000_003, [1, 2, 3])) for n in matrix.shape
+    )
+    sizes = abs(matrix).sum(axis=1)[:, None]
+    sizes[sizes == 0] = 1
+    return [
+        *(rows * (matrix @ columns) / sizes).sum(axis=0).tolist(),
+        *(rows * np.log(sizes)).sum(axis=0).tolist(),
+    ]
+
+
+def _nonlinearity(model: Model) -> list[float]:
+    r = model.reaction
+    return [
+        crop_slope(model),
+        *([r.max_rate, r.nitrate_half_saturation, r.carbon_half_saturation] if r else []),
+    ]
+
+
+def _close(a: list[float], b: list[float], atol: float) -> bool:
+    return len(a) == len(b) and np.allclose(a, b, rtol=1e-11, atol=atol)

@@ -1,0 +1,148 @@
+"""Designing and certifying gains, for a soil model or for any (A, C, γ)."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from nitro_drake.design import monotone, sdp
+from nitro_drake.design.candidates import SMALL
+from nitro_drake.design.certificate import ASSUMPTIONS, Certificate, certify_model
+from nitro_drake.design.fingerprint import Fingerprint, sketch
+from nitro_drake.design.gain import Gain
+from nitro_drake.design.lipschitz import REACTANTS, reactants
+from nitro_drake.design.problem import Problem
+from nitro_drake.design.search import Search, prover
+from nitro_drake.design.shapes import sensor_shapes
+from nitro_drake.design.system import KINDS, LIPSCHITZ_KINDS, Matrix, System, as_sparse, require_kind
+from nitro_drake.errors import InputError
+from nitro_drake.model import Model
+from nitro_drake.model.arrays import Array, require
+
+
+def design_observer(
+    model: Model,
+    kind: str = "raghavan-hedrick",
+    *,
+    bounds: Mapping[str, float] | None = None,
+    lipschitz: float | None = None,
+    operating_point: Mapping[str, float] | None = None,
+    response_time: float | None = None,
+    correlation_length: float | None = None,
+    solver: str = "drake",
+) -> Gain:
+    """A certified gain for a model's observer. All in SI.
+
+    Args:
+        kind: ``"raghavan-hedrick"``, ``"thau"`` or ``"monotone"``.
+        bounds: The largest nitrate, carbon and microbes. They give γ, and clip the observer's reaction.
+        lipschitz: γ, in place of the one from ``bounds``.
+        operating_point: The concentrations at which the paper's coupling Ã is taken.
+        response_time: About how soon a smooth error is removed. Longer passes on less noise. The default is a
+            hundredth of the water's travel time, and at least twice the slowest sensor's lag.
+        correlation_length: How far from a sensor its error is taken to reach. The default follows the
+            sensors' spacing.
+        solver: ``"drake"``, ``"cvxpy"``, or either with a solver's name, such as ``"cvxpy:SCS"``.
+
+    Raises:
+        CertificateError: No gain was found. It carries a γ for which one is.
+    """
+    require_kind(kind, KINDS)
+    _require_options(solver, response_time=response_time, correlation_length=correlation_length)
+    box = point = None
+    if model.reaction:
+        box = reactants("bounds", bounds)
+        if kind != "monotone" and (values := reactants("operating_point", operating_point)) is not None:
+            point = dict(zip(REACTANTS, values.tolist(), strict=True))
+    problem = Problem(model, point, model.dynamics.typical_flux)
+
+    with threadpool_limits(1):  # The matrices are small or thin, and threads would only wait for each other.
+        if kind == "monotone":
+            gamma = 0.0
+            L, proof = monotone.design(
+                problem, response_time or problem.response_time, correlation_length, solver
+            )
+        else:
+            gamma = problem.lipschitz(bounds, lipschitz)
+            shapes = np.zeros(problem.system.C.T.shape)
+            shapes[model.dynamics.nitrate] = sensor_shapes(model, correlation_length)
+            search = Search(problem.system, kind, shapes, response_time or problem.response_time, solver)
+            remedy = "Lower estimator.bounds or estimator.lipschitz, or use kind: monotone, which needs no γ."
+            L = np.zeros(model.C.T.shape)
+            L[problem.kept], proof = search.run(gamma, remedy)
+        return Gain(L, certify_model(problem, L, kind, gamma, box, proof), Fingerprint.of(model), box, point)
+
+
+def design_gain(
+    A: Matrix,
+    C: Matrix,
+    gamma: float,
+    *,
+    kind: str = "raghavan-hedrick",
+    shapes: Matrix | None = None,
+    response_time: float | None = None,
+    solver: str = "drake",
+) -> Gain:
+    """A certified gain for ``dx/dt = A x + Φ(x, u)``, ``y = C x``, where Φ has the Lipschitz constant γ in x.
+
+    ``shapes`` holds the errors to expect as (states, shapes), each of a size that the sensors read as about
+    1. The other arguments are those of ``design_observer``.
+    """
+    require_kind(kind, LIPSCHITZ_KINDS)
+    require("gamma", gamma, at_least=0)
+    _require_options(solver, response_time=response_time)
+    system = System.of(A, C)
+    if not system.C.count_nonzero():
+        raise InputError("C is empty or zero. An observer needs at least one sensor.")
+    with threadpool_limits(1):
+        E = _default_shapes(system) if shapes is None else _given_shapes(system, shapes)
+        search = Search(system, kind, E, response_time or _default_response_time(system, gamma), solver)
+        L, proof = search.run(gamma, "Lower γ, or measure more of the state.")
+    assumptions = (
+        *ASSUMPTIONS,
+        f"The nonlinearity's Lipschitz constant is at most {gamma:.3g} 1/s, as given.",
+    )
+    certificate = Certificate(kind, float(gamma), proof.gamma_max, proof.route, None, assumptions)
+    return Gain(L, certificate, Fingerprint(sketch(system.A), sketch(system.C)))
+
+
+def certify(A: Matrix, C: Matrix, L: Matrix, kind: str = "raghavan-hedrick") -> float:
+    """γ_max: the gain is certified for every Lipschitz constant below it. 0 if it is for none."""
+    require_kind(kind, LIPSCHITZ_KINDS)
+    system, gain = System.of(A, C), as_sparse("L", L).toarray()
+    if gain.shape != system.C.T.shape:
+        raise InputError(f"L is {gain.shape}. It must be (states, sensors), which is {system.C.T.shape}.")
+    return prover(system, gain, kind)(1.0).gamma_max
+
+
+def _require_options(solver: str, **knobs: float | None) -> None:
+    sdp.require_solver(solver)
+    for name, value in knobs.items():
+        if value is not None:
+            require(name, value, above=0)
+
+
+def _given_shapes(system: System, shapes: Matrix) -> Array:
+    E = as_sparse("shapes", shapes).toarray()
+    E = E.T if len(E) == 1 else E
+    if len(E) != system.size or not E.any():
+        raise InputError(
+            f"shapes is {E.shape}. It must have a row for each of the {system.size} states, and not be 0."
+        )
+    return E
+
+
+def _default_shapes(system: System) -> Array:
+    """Every direction alike or, for transport, what steady random sources leave along with each reading."""
+    C = system.C.toarray()
+    if system.size <= SMALL or not system.metric:
+        return np.eye(system.size) / np.linalg.norm(C, 2)
+    steady = system.resolvent(0.0)
+    covariance = steady(steady(C.T, transposed=True))
+    return covariance / np.linalg.norm(C @ covariance, 2)
+
+
+def _default_response_time(system: System, gamma: float) -> float:
+    if system.size > SMALL and system.metric:
+        return float(system.metric.weights.max() / 100)
+    return 1 / (float(np.linalg.norm(system.A.data) / np.sqrt(system.size) + gamma) or 1.0)
