@@ -9,6 +9,7 @@ from pydantic import AfterValidator, Field, NonNegativeInt, PlainValidator, Posi
 
 from nitro_drake import units
 from nitro_drake.errors import InputError, suggest
+from nitro_drake.scenario.seasons import ControllerKeys, WeatherKeys
 from nitro_drake.scenario.values import (
     Concentration,
     Duration,
@@ -164,6 +165,20 @@ class PointKeys(Section):
     microbes: Concentration | None = None
 
 
+class NoiseKeys(Section):
+    reading: Concentration | None = None
+    relative: Fraction | None = None
+    spot: Fraction | None = None
+    initial: Concentration | None = None
+    surface: Annotated[float | None, quantity(units.AMOUNT_RATE)] = None
+    source: Rate | None = None
+    velocity: Fraction | None = None
+    dispersion: Fraction | None = None
+    anomaly: Fraction | None = None
+    length: PositiveLength | None = None
+    persistence: PositiveDuration | None = None
+
+
 class EstimatorKeys(Section):
     kind: EstimatorKind = "kalman"
     model: ModelKind | None = None
@@ -178,7 +193,9 @@ class EstimatorKeys(Section):
     solver: str = "drake"
     gain: Path | None = None
     timeout: Duration | None = None
+    noise: NoiseKeys = NoiseKeys()
     fit: tuple[str, ...] = ()
+    smooth: bool = False
 
 
 def _date(text: Any) -> datetime:
@@ -209,4 +226,6 @@ class ScenarioKeys(Section):
     sensors: tuple[SensorKeys, ...] = ()
     readings: ReadingsKeys = ReadingsKeys()
     estimator: EstimatorKeys | None = None
+    weather: WeatherKeys | None = None
+    controller: ControllerKeys | None = None
     run: RunKeys = RunKeys()

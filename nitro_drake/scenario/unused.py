@@ -20,7 +20,7 @@ _KEYS_OF_KIND = {
     "thau": _LIPSCHITZ_KEYS,
     "raghavan-hedrick": _LIPSCHITZ_KEYS,
     "monotone": _MONOTONE_KEYS,
-    "kalman": {"fit", "noise"},
+    "kalman": {"fit", "noise", "smooth"},
     "open-loop": set(),
 }
 

@@ -1,0 +1,177 @@
+"""The Kalman filter, as functions from one belief to the next."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from nitro_drake.errors import InputError
+from nitro_drake.filtering.covariance import MEMBERS, Ensemble, Exact
+from nitro_drake.filtering.health import SURPRISE, Record, SensorHealth
+from nitro_drake.filtering.noise import Noise
+from nitro_drake.filtering.system import System
+from nitro_drake.model import Model
+from nitro_drake.model.arrays import Array, require
+from nitro_drake.model.forcing import Inputs
+
+LARGEST_EXACT = 2000
+MAX_STATES = 500_000
+
+
+class Update(NamedTuple):
+    """What a correction did, which the smoother retraces."""
+
+    H: Array
+    innovation: Array
+    precision: Array
+    gain: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Belief:
+    """All that a filter knows at one time. Nothing changes it, so a copy is the belief itself."""
+
+    mean: Array
+    covariance: Exact | Ensemble
+    weight: Array
+    records: tuple[Record, ...]
+    update: Update | None = None
+
+    def __deepcopy__(self, memo: object) -> "Belief":
+        return self
+
+
+class Estimate(NamedTuple):
+    """A belief in the user's terms. Concentrations are in mol/m³, and amounts in mol/m²."""
+
+    nitrate: Array
+    nitrate_sd: Array
+    state: Array
+    reading: Array
+    reading_sd: Array
+    """Of a new reading, with the sensor's noise and its spot."""
+    stored: Array
+    stored_sd: Array
+    leached: Array
+    """Since the start."""
+    leached_sd: Array
+
+
+class Filter:
+    """An extended Kalman filter on the model and its errors (see ``System``).
+
+        predict:  z ← f(z, u),        P ← F P Fᵀ + Q
+        correct:  z ← z + K (y − Hz),  P ← P − K H P,   K = P Hᵀ (H P Hᵀ + R)⁻¹
+
+    P is exact up to 2,000 states of the model, and past that an ensemble drawn from ``seed``.
+    """
+
+    def __init__(self, model: Model, time_step: float, noise: Noise | None = None, seed: int = 0) -> None:
+        require("The Kalman filter's time_step", time_step, above=0)
+        if model.n_states > MAX_STATES:
+            raise InputError(
+                f"The model has {model.n_states:,} states, and the Kalman filter's limit is {MAX_STATES:,}. "
+                "Lower grid.cells, or use a fixed-gain observer."
+            )
+        self.model, self.time_step, self.seed = model, time_step, seed
+        self.system = System(model, time_step, (noise or Noise()).levels(model))
+        self.noise = Noise(**self.system.levels)
+
+    def initial(self) -> Belief:
+        mean, root, diagonal = self.system.start()
+        exact = self.model.n_states <= LARGEST_EXACT
+        zeros = np.zeros((mean.size if exact else MEMBERS, mean.size))
+        covariance = (Exact(zeros) if exact else Ensemble(zeros, self.seed)).plus(root, diagonal)
+        return Belief(mean, covariance, self.system.weight(mean), (Record(),) * len(self.model.sensors))
+
+    def predict(self, belief: Belief, inputs: Inputs) -> Belief:
+        """The belief one step later, under the inputs' means over that step."""
+        mean, step = self.system.advance(belief.mean, inputs)
+        covariance = belief.covariance.moved(step).plus(step.doses, self.system.renewed)
+        return Belief(mean, covariance, self.system.weight(mean), belief.records)
+
+    def correct(self, belief: Belief, readings: ArrayLike) -> Belief:
+        """The belief after one reading from each sensor, with NaN for none."""
+        system, y = self.system, np.asarray(readings, dtype=float)
+        if y.shape != (len(belief.records),):
+            raise InputError(
+                f"The readings have shape {y.shape}. Give one for each of {len(system.C)} sensors."
+            )
+        if not (fresh := np.flatnonzero(np.isfinite(y))).size:
+            return belief
+        H, covariance, records = system.observation(belief.weight), belief.covariance, list(belief.records)
+        expected, cross = H @ belief.mean, covariance.times(H)
+        variance = (cross * H).sum(axis=1).clip(0)
+        noise = system.noise_variance(expected**2 + variance)
+        sd = np.sqrt(variance + noise)
+        for k in fresh:
+            records[k] = records[k].after(y[k], expected[k], sd[k], noise[k] ** 0.5)
+        if not (used := [k for k in fresh if records[k].believed]):
+            return replace(belief, records=tuple(records))
+
+        if jumped := [k for k in used if records[k].surprise and variance[k] > 0]:
+            # Nitrate has appeared or gone. Widen its error, so that the jump is not blamed on the soil.
+            root = np.zeros((len(jumped), system.size))
+            size = np.sqrt((y - expected)[jumped] ** 2 - (SURPRISE * sd[jumped]) ** 2)
+            root[:, system.x] = cross[jumped, system.x] * (size / variance[jumped])[:, None]
+            covariance = covariance.plus(root)
+        innovation = (y - expected)[used]
+        covariance, precision, gain = covariance.conditioned(H[used], noise[used])
+        mean = belief.mean + innovation @ gain
+        settled, offset = H @ mean, abs(mean[system.spots])
+        for k in fresh:
+            records[k] = records[k]._replace(
+                settled=settled[k], drifting=records[k].drifting or offset[k] > 3
+            )
+        return Belief(
+            mean, covariance, belief.weight, tuple(records), Update(H[used], innovation, precision, gain)
+        )
+
+    def run(self, readings: Array) -> Iterator[Belief]:
+        """The corrected belief at each row of (steps + 1, sensors) readings, under the model's own inputs."""
+        belief, h = self.initial(), self.time_step
+        for n, row in enumerate(readings):
+            if n:
+                belief = self.predict(belief, self.model.dynamics.inputs((n - 1) * h, h))
+            belief = self.correct(belief, row)
+            yield belief
+
+    def state(self, belief: Belief) -> Array:
+        """The model's state, whose nitrate is the published field. It is never negative."""
+        state = belief.mean[self.system.x].copy()
+        state[self.model.dynamics.nitrate] = self.system.nitrate(belief.mean, belief.weight)
+        return state.clip(0)
+
+    def describe(self, belief: Belief) -> Estimate:
+        system, dynamics, state = self.system, self.model.dynamics, self.state(belief)
+        H, nitrate = system.observation(belief.weight), state[dynamics.nitrate]
+        stored = nitrate @ dynamics.soil.storage
+        # Where the flux is known, faster water is less water, which holds less nitrate.
+        drier = (dynamics.water_flux is not None) * system.levels["velocity"]
+        speed = max(1 + drier * belief.mean[system.velocity], 0.1)
+
+        def outputs(z: Array) -> Array:
+            field = system.nitrate(z, belief.weight)
+            stock = (field @ dynamics.soil.storage - stored * drier / speed * z[:, system.velocity]) / speed
+            return np.column_stack([field, z @ H.T, stock, z[:, system.leached]])
+
+        variance, reading = belief.covariance.variances(outputs), H @ belief.mean
+        sd, sensed = np.sqrt(variance), variance[nitrate.size : -2]
+        reading_sd = np.sqrt(sensed + system.noise_variance(reading**2 + sensed))
+        totals = stored / speed, sd[-2], belief.mean[system.leached], sd[-1]
+        return Estimate(nitrate, sd[: nitrate.size], state, reading.clip(0), reading_sd, *totals)
+
+    def health(self, belief: Belief) -> tuple[SensorHealth, ...]:
+        return tuple(SensorHealth(int(r.outliers), bool(r.stuck), bool(r.drifting)) for r in belief.records)
+
+
+def as_table(readings: ArrayLike, model: Model) -> Array:
+    table = np.asarray(readings, dtype=float)
+    if table.ndim != 2 or not len(table) or table.shape[1] != len(model.sensors):
+        raise InputError(
+            f"The readings have shape {table.shape}. Give a row for each step from time 0 on, "
+            f"with a column for each of the {len(model.sensors)} sensors."
+        )
+    return table

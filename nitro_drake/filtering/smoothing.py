@@ -1,0 +1,62 @@
+"""Estimates that use later readings too."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from nitro_drake.errors import InputError
+from nitro_drake.filtering.covariance import Exact
+from nitro_drake.filtering.filter import LARGEST_EXACT, Estimate, Filter, as_table
+
+_MAX_BYTES = 1.5e9
+
+
+def smooth(filter: Filter, readings: ArrayLike, at: Sequence[int]) -> Iterator[Estimate]:
+    """The estimates at the steps ``at``, given all of the (steps + 1, sensors) readings.
+
+    This is the Bryson-Frazier smoother, which inverts no covariance. It carries the gradient λ and the
+    curvature Λ of the later readings' likelihood backward, and returns ``z + P λ`` and ``P − P Λ P``.
+    """
+    system, h, table, wanted = filter.system, filter.time_step, as_table(readings, filter.model), set(at)
+    if outside := wanted - set(range(len(table))):
+        raise InputError(
+            f"Step {min(outside)} cannot be smoothed: the readings span steps 0 to {len(table) - 1}."
+        )
+    if filter.model.n_states > LARGEST_EXACT:
+        raise InputError(
+            f"Smoothing takes at most {LARGEST_EXACT:,} states, and the model has {filter.model.n_states:,}. "
+            "Lower grid.cells, or do without smoothing."
+        )
+    needed = 8 * system.size * (len(wanted) * system.size + len(table) + 2 * np.isfinite(table).sum())
+    if needed > _MAX_BYTES:
+        raise InputError(
+            f"Smoothing would take {needed / 1e9:.1f} GB, and the limit is {_MAX_BYTES / 1e9:g} GB. "
+            "Raise run.output_period or run.time_step, or lower grid.cells."
+        )
+
+    history, beliefs = [], {}
+    for n, belief in enumerate(filter.run(table)):
+        history.append((belief.mean, belief.update))
+        if n in wanted:
+            beliefs[n] = belief
+
+    gradient, curvature, estimates = np.zeros(system.size), np.zeros((system.size,) * 2), {}
+    while beliefs:
+        mean, update = history.pop()
+        if (n := len(history)) < len(table) - 1:
+            back = system.advance(mean, filter.model.dynamics.inputs(n * h, h))[1].matrix
+            gradient, curvature = back @ gradient, back @ curvature @ back.T
+        if n in beliefs:
+            belief = beliefs.pop(n)
+            assert isinstance(belief.covariance, Exact)
+            P = belief.covariance.matrix
+            smoothed = replace(belief, mean=mean + P @ gradient, covariance=Exact(P - P @ curvature @ P))
+            estimates[n] = filter.describe(smoothed)
+        if update:
+            H, innovation, precision, gain = update
+            gradient = gradient + H.T @ (precision @ innovation - gain @ gradient)
+            curvature = curvature - H.T @ (gain @ curvature)
+            curvature = curvature - curvature @ gain.T @ H + H.T @ precision @ H
+    return (estimates[n] for n in at)
