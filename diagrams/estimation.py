@@ -1,0 +1,194 @@
+"""The main job: the nitrate field behind recorded readings."""
+
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+from pydrake.systems.framework import Context
+
+from nitro_drake.design import Gain
+from nitro_drake.diagrams.estimators import OBSERVERS, default_step, estimator_step, make_estimator
+from nitro_drake.diagrams.recording import (
+    Frame,
+    Progress,
+    between_steps,
+    quietly,
+    read_ports,
+    require_finite,
+    watch,
+)
+from nitro_drake.diagrams.replay import make_replay, replay_block
+from nitro_drake.diagrams.simulation import ESTIMATES, FieldSink
+from nitro_drake.errors import InputError, suggest, warn
+from nitro_drake.filtering import Estimate, Learned, Noise, SensorHealth, learn, smooth
+from nitro_drake.model import Model
+from nitro_drake.model.arrays import Array
+from nitro_drake.readings import Readings
+from nitro_drake.scenario import Scenario
+from nitro_drake.systems import Estimator, KalmanFilter
+from nitro_drake.systems.replay import arrival_steps
+
+_MOST_CONTINUOUS_READINGS = 3000
+
+
+@dataclass(eq=False)
+class Estimation:
+    """All but the fields. ``sd`` is there only for a Kalman filter."""
+
+    readings: Readings
+    held_out: tuple[str, ...]
+    times: Array
+    time_step: float
+    at_readings: dict[str, Array] = field(default_factory=dict)
+    """Each reading's ``estimate``, ``sd`` and ``open_loop``, shaped like the readings."""
+    at_sensors: dict[str, Array] = field(default_factory=dict)
+    """The same at the output times."""
+    totals: dict[str, Array] = field(default_factory=dict)
+    """``stored`` and ``leached`` in mol/m² at the output times, and each with ``_sd`` and ``_open_loop``."""
+    gain: Gain | None = None
+    learned: Learned | None = None
+    health: dict[str, SensorHealth] = field(default_factory=dict)
+
+
+def estimate(
+    scenario: Scenario,
+    readings: Readings,
+    hold_out: Collection[str] = (),
+    *,
+    forecast: float = 0.0,
+    sink: FieldSink | None = None,
+    progress: Progress = quietly,
+) -> Estimation:
+    """Learn or design what the estimator needs, then replay the readings, and ``forecast`` seconds more."""
+    model = scenario.estimator_model()
+    result = _plan(scenario, model, readings, hold_out, forecast)
+    progress(
+        "Learning from the readings" if scenario.estimator.kind == "kalman" else "Designing the gain", None
+    )
+    estimator = _prepare(scenario, model, result)
+
+    step, times = result.time_step, result.times
+    arrivals = arrival_steps(result.readings.times, step) * step if step else result.readings.times
+    stops = np.union1d(times, arrivals)
+    sensed, totals, account = [], [], _Account(model)
+    frames = _frames(scenario, model, estimator, result, stops)
+    for time, is_output, frame in zip(stops, np.isin(stops, times), frames, strict=True):
+        progress("Estimating", len(sensed) / stops.size)
+        require_finite(frame, time)
+        sensed.append({n.removeprefix("reading_"): v for n, v in frame.items() if n.startswith("reading_")})
+        if is_output:
+            totals.append(account.totals(time, frame))
+            if sink:
+                sink(time, {name: frame[name] for name in ESTIMATES if name in frame})
+
+    for name in sensed[0]:
+        series = np.array([row[name] for row in sensed])
+        result.at_readings[name] = series[stops.searchsorted(arrivals)]
+        result.at_sensors[name] = series[stops.searchsorted(times)]
+    result.totals = {name: np.array([row[name] for row in totals]) for name in totals[0]}
+    return result
+
+
+def _plan(
+    scenario: Scenario, model: Model, readings: Readings, hold_out: Collection[str], forecast: float
+) -> Estimation:
+    for name in hold_out:
+        if name not in readings.sensors:
+            raise InputError(f"--hold-out: there is no sensor {name!r}. {suggest(name, readings.sensors)}")
+    duration = scenario.keys.run.duration or float(readings.times[-1])
+    within = readings.times <= duration * (1 + 1e-12)
+    if not np.isfinite(readings.values[within]).any():
+        raise InputError(f"No reading falls within run.duration, {duration:g} s. Raise it, or leave it out.")
+    if late := int((~within).sum()):
+        warn(f"{late} rows of readings come after run.duration and are not used. Leave it out to use them.")
+        skipped = readings.skipped | {"rows after run.duration": late}
+        readings = replace(
+            readings, times=readings.times[within], values=readings.values[within], skipped=skipped
+        )
+
+    times, step = (
+        scenario.output_times(duration + forecast),
+        estimator_step(scenario, model, duration + forecast),
+    )
+    if not step and readings.times.size > _MOST_CONTINUOUS_READINGS:
+        step = default_step(model, times)
+        warn(f"So many readings are too slow in continuous time. The step is {step:g} s; see run.time_step.")
+    return Estimation(readings, tuple(dict.fromkeys(hold_out)), times, step)
+
+
+def _prepare(scenario: Scenario, model: Model, result: Estimation) -> Estimator:
+    keys, step = scenario.estimator, result.time_step
+    if keys.kind == "kalman":
+        table = _table(model, result, result.readings.times[-1])
+        result.learned = learn(model, step, table, fit=keys.fit, noise=Noise(**keys.noise.given()))
+        return KalmanFilter(
+            result.learned.model, step, noise=result.learned.noise, seed=scenario.keys.run.seed
+        )
+    if keys.kind in OBSERVERS and not keys.gain:
+        # A gain is designed for the sensors that will speak, so that its certificate is about this run.
+        heard = np.isfinite(result.readings.values).any(axis=0)
+        speaking = [
+            s for s, h in zip(model.sensors, heard, strict=True) if h and s.name not in result.held_out
+        ]
+        if not speaking:
+            raise InputError("Every sensor is held out or has no reading, and an observer needs one.")
+        model = replace(model, sensors=tuple(speaking))
+    estimator = make_estimator(scenario, model, time_step=step)
+    result.gain = getattr(estimator, "gain", None)
+    return estimator
+
+
+def _table(model: Model, result: Estimation, end: float) -> Array:
+    """The readings as the estimator gets them, with a row for each step up to ``end``."""
+    replay = replay_block(model, result.readings, result.held_out, result.time_step)
+    return replay.by_step(int(arrival_steps(np.array(end), result.time_step)))
+
+
+def _frames(
+    scenario: Scenario, model: Model, estimator: Estimator, result: Estimation, stops: Array
+) -> Iterator[Frame]:
+    diagram = make_replay(estimator, result.readings, hold_out=result.held_out, baseline=model)
+    ports = ["nitrate_open_loop", "reading_open_loop"]
+    if not isinstance(estimator, KalmanFilter):
+        ports += ["nitrate_estimate", "reading_estimate"]
+        return watch(diagram, lambda context: read_ports(diagram, context, ports), stops)
+
+    def read(context: Context) -> Frame:
+        belief = diagram.GetOutputPort("belief").Eval(context)
+        result.health = dict(zip(result.readings.sensors, estimator.filter.health(belief), strict=True))
+        return read_ports(diagram, context, ports) | _named(estimator.filter.describe(belief))
+
+    frames = watch(diagram, read, stops)
+    if not scenario.estimator.smooth:
+        return frames
+    table = _table(model, result, stops[-1])
+    smoothed = between_steps(
+        lambda at: map(_named, smooth(estimator.filter, table, at)), stops, result.time_step
+    )
+    return (frame | hindsight for frame, hindsight in zip(frames, smoothed, strict=True))
+
+
+def _named(estimate: Estimate) -> Frame:
+    frame = estimate._asdict()
+    del frame["state"]
+    return {f"{name}_estimate" if name in ("nitrate", "reading") else name: v for name, v in frame.items()}
+
+
+class _Account:
+    """Stored and leached nitrate for the estimates that keep no account, by the trapezoid rule."""
+
+    def __init__(self, model: Model) -> None:
+        self._dynamics, self._time = model.dynamics, 0.0
+        self._last: dict[str, tuple[Array, float]] = {}
+
+    def totals(self, time: float, frame: Frame) -> Frame:
+        totals = {name: value for name, value in frame.items() if name.startswith(("stored", "leached"))}
+        soil, span = self._dynamics.soil, time - self._time
+        water_flux = self._dynamics.inputs(self._time, span).water_flux
+        for suffix, nitrate in (("", frame["nitrate_estimate"]), ("_open_loop", frame["nitrate_open_loop"])):
+            before, leached = self._last.get(suffix, (nitrate, 0.0))
+            leached += span * float(soil.leaching((before + nitrate) / 2, water_flux))
+            self._last[suffix] = nitrate, leached
+            totals = {f"stored{suffix}": soil.storage @ nitrate, f"leached{suffix}": leached} | totals
+        self._time = time
+        return totals

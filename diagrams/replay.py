@@ -1,0 +1,60 @@
+"""Recorded readings, fed to the same estimators that watch a simulated field."""
+
+from collections.abc import Collection
+from dataclasses import replace
+
+import numpy as np
+from pydrake.systems.framework import Diagram, DiagramBuilder
+
+from nitro_drake.diagrams.wiring import add, connect, export_estimate, export_inputs
+from nitro_drake.errors import InputError, suggest
+from nitro_drake.model import Model, Sensor
+from nitro_drake.readings import Readings
+from nitro_drake.systems import Estimator, OpenLoop, Replay, SensorNetwork
+
+
+def make_replay(
+    estimator: Estimator, readings: Readings, *, hold_out: Collection[str] = (), baseline: Model | None = None
+) -> Diagram:
+    """``replay → estimator``, each sensor at its own times, beside the open loop.
+
+    The outputs are ``nitrate_estimate``, ``state_estimate``, any ``nitrate_sd``, ``nitrate_open_loop``, and
+    what the baseline's sensors would read of each field: ``reading_estimate`` and ``reading_open_loop``.
+
+    Args:
+        hold_out: Sensors whose readings the estimator never gets.
+        baseline: The open loop's model, if it is not the estimator's.
+    """
+    step, baseline, builder = estimator.time_step(), baseline or estimator.model, DiagramBuilder()
+    replay = add(builder, "replay", replay_block(estimator.model, readings, hold_out, step))
+    open_loop = add(builder, "open_loop", OpenLoop(baseline, step))
+    connect(builder, replay, "measurement", add(builder, "estimator", estimator), open_loop)
+    export_inputs(builder, [estimator, open_loop])
+    export_estimate(builder, estimator)
+    builder.ExportOutput(open_loop.GetOutputPort("nitrate"), "nitrate_open_loop")
+
+    faultless = [
+        Sensor(s.name, s.position, s.time_constant, s.second_time_constant) for s in baseline.sensors
+    ]
+    sensed = replace(baseline, sensors=tuple(faultless))
+    for name, source in (("reading_estimate", estimator), ("reading_open_loop", open_loop)):
+        sensors = add(builder, name, SensorNetwork(sensed, step))
+        connect(builder, source, "nitrate", sensors)
+        builder.ExportOutput(sensors.GetOutputPort("measurement"), name)
+    diagram = builder.Build()
+    diagram.set_name("replay")
+    return diagram
+
+
+def replay_block(model: Model, readings: Readings, hold_out: Collection[str], time_step: float) -> Replay:
+    """The readings of the model's sensors, in its order, less those that are held out."""
+    names = [sensor.name for sensor in model.sensors]
+    for name in (*hold_out, *names):
+        if name not in readings.sensors:
+            raise InputError(
+                f"There is no sensor {name!r} in the readings. {suggest(name, readings.sensors)}"
+            )
+    values = readings.values[:, [readings.sensors.index(name) for name in names]]
+    values[:, [name in hold_out for name in names]] = np.nan
+    rows = np.isfinite(values).any(axis=1)
+    return Replay(readings.times[rows], values[rows], time_step)

@@ -1,0 +1,115 @@
+"""How well a sensor that the estimator never saw is predicted, beside what takes no estimator."""
+
+import warnings
+from collections.abc import Collection
+from dataclasses import dataclass
+
+import numpy as np
+
+from nitro_drake.diagrams.estimation import Estimation, estimate
+from nitro_drake.diagrams.recording import Progress, quietly
+from nitro_drake.errors import CertificateError, NitroDrakeWarning, warn
+from nitro_drake.model import Model
+from nitro_drake.model.arrays import Array
+from nitro_drake.readings import Readings
+from nitro_drake.scenario import Scenario
+
+BAND = 1.96
+"""Half the width of a 95 % band, in standard deviations."""
+
+_MOST_LEFT_OUT = 12
+_MOST_CELL_STEPS = 5e7
+"""Leaving sensors out repeats the whole estimate. Past these, it waits to be asked for with --hold-out."""
+
+
+@dataclass(frozen=True)
+class Score:
+    """Root mean square errors at one unseen sensor, in mol/m³."""
+
+    sensor: str
+    count: int
+    estimate: float
+    open_loop: float
+    interpolation: float | None
+    coverage: float | None
+    """The share of its readings inside the 95 % band."""
+
+
+def score(model: Model, result: Estimation, sensor: str) -> Score | None:
+    """The score of a held-out sensor, or None if it has no reading."""
+    k = result.readings.sensors.index(sensor)
+    rows = np.isfinite(result.readings.values[:, k])
+    if not rows.any():
+        return None
+    seen = result.readings.values[rows, k]
+    at = {name: values[rows, k] for name, values in result.at_readings.items()}
+    between = interpolate(model, result.readings, k, result.held_out)
+
+    def rmse(predicted: Array) -> float:
+        return float(np.sqrt(np.mean((predicted - seen) ** 2)))
+
+    return Score(
+        sensor,
+        seen.size,
+        rmse(at["estimate"]),
+        rmse(at["open_loop"]),
+        None if between is None else rmse(between[rows]),
+        float(np.mean(abs(at["estimate"] - seen) <= BAND * at["sd"])) if "sd" in at else None,
+    )
+
+
+def leave_one_out(scenario: Scenario, result: Estimation, progress: Progress = quietly) -> list[Score]:
+    """Score each sensor that was used, by estimating again without it, learning and design included."""
+    model, readings = scenario.estimator_model(), result.readings
+    heard = np.isfinite(readings.values).any(axis=0)
+    used = [
+        name for name, h in zip(readings.sensors, heard, strict=True) if h and name not in result.held_out
+    ]
+    steps = (
+        result.times[-1] / result.time_step if result.time_step else result.times.size + readings.times.size
+    )
+    if len(used) > _MOST_LEFT_OUT or len(used) * steps * model.n_states > _MOST_CELL_STEPS:
+        warn("This run is too large to repeat for each sensor left out. Score some with --hold-out.")
+        return []
+    scores = []
+    for k, name in enumerate(used if len(used) > 1 else []):
+        progress("Leaving each sensor out", k / len(used))
+        try:
+            with warnings.catch_warnings(action="ignore", category=NitroDrakeWarning):
+                scores.append(score(model, estimate(scenario, readings, [*result.held_out, name]), name))
+        except CertificateError:
+            warn(f"Without sensor {name!r} no gain is certified, so it is not scored.")
+    return [s for s in scores if s]
+
+
+def interpolate(model: Model, readings: Readings, target: int, unseen: Collection[str]) -> Array | None:
+    """What the other sensors say of one, at each time: linear in time and depth, and flat past the outermost.
+
+    Sensors at one depth are averaged by their inverse squared distance. Each speaks from its first reading
+    to its last, and beyond only where no other does.
+    """
+    place, times = np.array([sensor.position for sensor in model.sensors]), readings.times
+    present = np.isfinite(readings.values)
+    others = [
+        k for k, n in enumerate(readings.sensors) if k != target and n not in unseen and present[:, k].any()
+    ]
+    if not others:
+        return None
+    values = np.array(
+        [np.interp(times, times[present[:, k]], readings.values[present[:, k], k]) for k in others]
+    )
+    speaks = np.array(
+        [(times[present[:, k]][0] <= times) & (times <= times[present[:, k]][-1]) for k in others]
+    )
+    speaks |= ~speaks.any(axis=0)
+
+    offset = place[others] - place[target]
+    closeness = 1 / (np.square(offset[:, 1:]).sum(axis=1) + 1e-12)
+    total, weight = np.zeros((2, times.size))
+    for side in (offset[:, 0] <= 0, offset[:, 0] > 0):
+        gap = np.where(speaks & side[:, None], abs(offset[:, :1]), np.inf)
+        nearest = gap.min(axis=0)
+        share = (gap == nearest) * closeness[:, None]
+        total += (share * values).sum(axis=0) / share.sum(axis=0) / (nearest + 1e-12)
+        weight += 1 / (nearest + 1e-12)
+    return total / weight
