@@ -17,3 +17,9 @@ def data():
         give_up = pytest.fail if os.environ.get("NITRO_DRAKE_REQUIRE_DATA") else pytest.skip
         give_up(f"no measured data in {folder}; set NITRO_DRAKE_DATA")
     return folder
+
+
+@pytest.fixture(scope="session")
+def scenarios():
+    """The folder of the paper's two studies, and of the scenarios that go with the measured data."""
+    return Path(__file__).parent / "scenarios"

@@ -1,0 +1,1 @@
+../../nitro_drake/scenario/builtin/paper-full.yaml
