@@ -1,0 +1,90 @@
+"""The estimator that knows how sure it is."""
+
+from typing import Any
+
+import numpy as np
+from pydrake.autodiffutils import ExtractGradient, ExtractValue
+from pydrake.common.value import Value
+from pydrake.systems.framework import Context, EventStatus
+
+from nitro_drake.errors import InputError
+from nitro_drake.filtering import Belief, Filter, Noise
+from nitro_drake.model import Model
+from nitro_drake.model.arrays import Array
+from nitro_drake.systems.block import convertible
+from nitro_drake.systems.estimator import Estimator
+
+
+@convertible
+class KalmanFilter(Estimator):
+    """A ``Filter`` as a discrete block, which uses each reading once.
+
+    ::
+
+        surface_nitrate →┌──────────────┐→ nitrate
+            measurement →│              │→ state
+             water_flux →│ KalmanFilter │→ nitrate_sd
+             fertilizer →└──────────────┘→ belief
+
+    The three vector outputs rest on the readings before this instant, so a controller may close a loop
+    through them. ``belief`` has this instant's readings too, and ``filter.describe`` reads it. The state is
+    abstract, so the block converts to AutoDiffXd but refuses inputs that carry derivatives.
+
+    Args:
+        time_step: The period in s, above 0.
+        noise: From ``learn``, or given. A level that is missing follows from the model's scales.
+        seed: Of the ensemble, which only large models use.
+    """
+
+    def __init__(self, model: Model, time_step: float, *, noise: Noise | None = None, seed: int = 0) -> None:
+        self.filter = Filter(model, time_step, noise, seed)
+        super().__init__(model, time_step)
+        initial, cells = self.filter.initial(), model.grid.n_cells
+        self.DeclareAbstractState(Value(initial))
+        self.DeclarePeriodicUnrestrictedUpdateEvent(time_step, 0.0, self._predict)
+        self._publish("nitrate", cells, lambda belief: self.filter.state(belief)[:cells])
+        self._publish("state", model.n_states, self.filter.state)
+        self._publish("nitrate_sd", cells, lambda belief: self.filter.describe(belief).nitrate_sd)
+        self.DeclareAbstractOutputPort(
+            "belief",
+            lambda: Value(initial),
+            self._correct,
+            {self.all_state_ticket(), self._ports["measurement"].ticket()},
+        )
+
+    def _publish(self, name: str, size: int, read: Any) -> None:
+        self.DeclareVectorOutputPort(
+            name,
+            size,
+            lambda context, output: output.SetFromVector(read(context.get_abstract_state(0).get_value())),
+            {self.all_state_ticket()},
+        )
+
+    def _correct(self, context: Context, output: Any) -> None:
+        if not self.model.sensors:
+            readings = np.empty(0)
+        elif self._ports["measurement"].HasValue(context):
+            readings = self._read(context, "measurement")
+        else:
+            raise InputError(
+                f"Input 'measurement' of {self.get_name()!r} is not connected. Connect sensors or a replay."
+            )
+        output.set_value(self.filter.correct(context.get_abstract_state(0).get_value(), readings))
+
+    def _predict(self, context: Context, state: Any) -> EventStatus:
+        belief: Belief = self.GetOutputPort("belief").Eval(context)
+        connected = [n for n, port in self._ports.items() if n != "measurement" and port.HasValue(context)]
+        inputs = self._forcing(self._time(context), **{name: self._read(context, name) for name in connected})
+        state.get_mutable_abstract_state(0).set_value(self.filter.predict(belief, inputs))
+        return EventStatus.Succeeded()
+
+    def _read(self, context: Context, name: str) -> Array:
+        value = self._ports[name].Eval(context)
+        if self._scalar is float:
+            return value
+        if ExtractGradient(value).any():
+            raise InputError(
+                f"Input {name!r} of {self.get_name()!r} carries derivatives, and a Kalman filter cannot pass "
+                "them on. Use a fixed-gain observer, or finite differences."
+            )
+        return ExtractValue(value).ravel()
