@@ -41,8 +41,14 @@ class Simulation:
     gain: Gain | None
 
 
-def simulate(scenario: Scenario, sink: FieldSink, progress: Progress = quietly) -> Simulation:
-    model, times = scenario.model(), scenario.output_times()
+def simulate(
+    scenario: Scenario,
+    sink: FieldSink | None = None,
+    progress: Progress = quietly,
+    model: Model | None = None,
+) -> Simulation:
+    """Run the scenario's twin, with ``model`` as the plant if one is given."""
+    model, times = model or scenario.model(), scenario.output_times()
     if scenario.estimator.fit or scenario.estimator.smooth:
         warn(
             "estimator.fit and estimator.smooth have no effect in a simulation: they need recorded readings."
@@ -63,7 +69,8 @@ def simulate(scenario: Scenario, sink: FieldSink, progress: Progress = quietly) 
             c = frame["state"].reshape(model.dynamics.shape)
             fields = dict(zip(model.species, c, strict=True)) | {name: frame[name] for name in estimates}
             require_finite(fields, time)
-            sink(time, fields)
+            if sink:
+                sink(time, fields)
             rows.append(_digest(model, fields, frame["budget"]))
             peak = np.maximum(peak, c.max(axis=1))
     for column, own in zip(values.T, due, strict=True):

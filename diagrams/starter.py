@@ -1,0 +1,24 @@
+"""The simulated season behind the starter scenario's readings."""
+
+from dataclasses import replace
+
+from nitro_drake.diagrams.recording import Progress, quietly
+from nitro_drake.diagrams.simulation import simulate
+from nitro_drake.model import Dose
+from nitro_drake.readings import Readings
+from nitro_drake.scenario import Scenario
+from nitro_drake.scenario.scenario import BUILT_IN
+from nitro_drake.units import DAY, KG_N_PER_HA
+
+STARTER = BUILT_IN / "starter.yaml"
+
+
+def starter_readings(scenario: Scenario, progress: Progress = quietly) -> Readings:
+    """From a field that departs from its scenario as a real one would: another soil, a forgotten dose."""
+    model = scenario.model()
+    soil = replace(model.soil, water_content=0.8 * model.soil.water_content, dispersivity=0.06)
+    surface = replace(model.surface, doses=(*model.surface.doses, Dose(75 * DAY, 40 * KG_N_PER_HA)))
+    field = replace(model, soil=soil, surface=surface, initial={"nitrate": 1.5 * model.initial["nitrate"]})
+    unwatched = replace(scenario, keys=scenario.keys.model_copy(update={"estimator": None}))
+    readings = simulate(unwatched, progress=progress, model=field).readings
+    return replace(readings, values=readings.values.round(6))

@@ -1,0 +1,4 @@
+from nitro_drake.cli import main
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,70 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from nitro_drake.cli.job import OutFolder, ScenarioFile, print_table, running
+from nitro_drake.errors import InputError
+
+
+def estimate(
+    scenario_file: ScenarioFile,
+    readings_file: Annotated[
+        Path, typer.Argument(metavar="READINGS", help="A logger file, as it was saved.")
+    ],
+    hold_out: Annotated[
+        list[str] | None, typer.Option(metavar="SENSOR", help="Score this sensor, and do not use it.")
+    ] = None,
+    forecast: Annotated[
+        str, typer.Option(metavar="DURATION", help="Run on for this long past the end, such as '14 day'.")
+    ] = "0 s",
+    leave_one_out: Annotated[
+        bool, typer.Option(help="Estimate again without each sensor, to show whether the model helps.")
+    ] = True,
+    out: OutFolder = Path("out/estimate"),
+) -> None:
+    """Estimate the nitrate field from a few sensors' readings."""
+    from nitro_drake.diagrams import estimation, scoring
+    from nitro_drake.files import staged
+    from nitro_drake.report.estimation import write_estimation
+    from nitro_drake.report.field import FieldFile
+    from nitro_drake.report.page import score_table
+    from nitro_drake.scenario import load_scenario
+
+    with running() as job:
+        scenario = load_scenario(scenario_file)
+        readings, model = scenario.load_readings(readings_file), scenario.estimator_model()
+        with staged(out, keep=[*scenario.files, readings_file]) as folder:
+            with FieldFile(folder, model.grid, "Nitrate estimated from readings") as field:
+                field.set_start(readings.start)
+                result = estimation.estimate(
+                    scenario,
+                    readings,
+                    hold_out or (),
+                    forecast=_duration(forecast),
+                    sink=field.add,
+                    progress=job.progress,
+                )
+            scores = [score for name in result.held_out if (score := scoring.score(model, result, name))]
+            if leave_one_out:
+                scores += scoring.leave_one_out(scenario, result, job.progress)
+            job.progress("Writing the report", None)
+            summary = write_estimation(folder, scenario, readings_file, result, scores, field, job.warnings)
+
+    if scores:
+        print(f"RMSE in {readings.unit} at sensors that the estimator did not see:")
+        print_table(*score_table(summary))
+    print(summary["verdict"])
+    print(f"The report is {out / 'report.html'}")
+
+
+def _duration(text: str) -> float:
+    from nitro_drake.units import TIME, parse_quantity
+
+    try:
+        seconds = parse_quantity(text, TIME)
+    except InputError as error:
+        raise InputError(f"--forecast: {error}") from None
+    if seconds < 0:
+        raise InputError(f"--forecast: {text} is negative, and must not be.")
+    return seconds

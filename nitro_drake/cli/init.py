@@ -1,0 +1,28 @@
+import shlex
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from nitro_drake.cli.job import running
+from nitro_drake.errors import InputError
+
+
+def init(directory: Annotated[Path, typer.Argument(metavar="DIR", help="The folder to fill.")]) -> None:
+    """Write a commented starter scenario, and simulated readings to try it on."""
+    from nitro_drake.diagrams.starter import STARTER, starter_readings
+    from nitro_drake.files import staged
+    from nitro_drake.report.tables import write_readings
+    from nitro_drake.scenario import load_scenario
+
+    with running() as job, staged(directory) as folder:
+        scenario = load_scenario(STARTER)
+        (folder / "scenario.yaml").write_bytes(STARTER.read_bytes())
+        write_readings(folder, scenario, starter_readings(scenario, job.progress))
+        for new in folder.iterdir():
+            if (old := directory / new.name).is_file() and old.read_bytes() != new.read_bytes():
+                raise InputError(f"{old} exists already, and is kept. Choose another folder.")
+
+    files = [str(directory / name) for name in ("scenario.yaml", "readings.csv")]
+    print(f"Wrote {files[0]}, and simulated readings in {files[1]}. Next:")
+    print(f"  nitro-drake estimate {shlex.join(files)}")

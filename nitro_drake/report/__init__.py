@@ -1,0 +1,1 @@
+"""The files that the commands write. Their formats are public; these functions are not."""

@@ -1,0 +1,138 @@
+"""The figures of a run, simulated or measured: its field, and its sensors."""
+
+from collections.abc import Collection, Mapping, Sequence
+from pathlib import Path
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from nitro_drake.diagrams.scoring import BAND
+from nitro_drake.model import Sensor
+from nitro_drake.model.arrays import Array
+from nitro_drake.readings import Readings
+from nitro_drake.report.drawing import (
+    DRINKING_WATER,
+    LIMIT_LABEL,
+    LIMIT_STYLE,
+    STYLES,
+    Scales,
+    mark_limit,
+    panels,
+    plain,
+    save,
+)
+from nitro_drake.report.field import FieldFile
+
+_TITLES = {
+    "nitrate": "Simulated nitrate",
+    "nitrate_estimate": "Estimated nitrate",
+    "nitrate_open_loop": "Open loop: the model with no sensor",
+    "nitrate_sd": "Standard deviation of the estimate",
+}
+_MOST_SENSORS = 24
+_MOST_POINTS = 20_000
+
+
+def draw_field(folder: Path, field: FieldFile, sensors: Sequence[Sensor], scales: Scales) -> None:
+    """``field.png`` over depth and time and, if the grid has an x, ``section.png`` over depth and x."""
+    grid, names = field.grid, [name for name in _TITLES if name in field.last]
+    depths = [100 * sensor.position[0] for sensor in sensors]
+    times, centres, _ = field.profiles(names[0])
+    fields = {name: field.profiles(name)[2].T for name in names}
+    figure, axes = _maps(scales.time(times), centres, fields, scales, ", mean across" * (len(grid.axes) > 1))
+    for each in axes:
+        edge = each.get_yaxis_transform()
+        each.plot(
+            [1] * len(depths), depths, "k<", transform=edge, clip_on=False, label="sensor" * bool(depths)
+        )
+    scales.label_time(axes[-1])
+    save(figure, folder / "field.png")
+    if len(grid.axes) == 1:
+        return
+
+    fields = {
+        name: grid.unravel(field.last[name]).reshape(*grid.cells[:2], -1).mean(axis=2) for name in names
+    }
+    remark = ", at the end" + ", mean along y" * (len(grid.axes) > 2)
+    figure, axes = _maps(100 * grid.coordinates[1], grid.coordinates[0], fields, scales, remark)
+    for each in axes:
+        each.plot([100 * s.position[1] for s in sensors], depths, "k<", label="sensor" * bool(depths))
+    axes[-1].set_xlabel("x (cm)")
+    save(figure, folder / "section.png")
+
+
+def _maps(
+    across: Array, depths: Array, fields: Mapping[str, Array], scales: Scales, remark: str
+) -> tuple[Figure, list[Axes]]:
+    """Concentrations share one colour scale, so that the panels can be compared."""
+    figure, axes = panels(len(fields), height=2.2 if len(fields) > 1 else 3.5, sharex=True)
+    top = max(values.max() for name, values in fields.items() if name != "nitrate_sd")
+    limit = scales.concentration(DRINKING_WATER)
+    for each, (name, values) in zip(axes, fields.items(), strict=True):
+        is_sd, shown = name == "nitrate_sd", scales.concentration(values)
+        most = scales.concentration(values.max() if is_sd else top) or 1
+        mesh = each.pcolormesh(
+            across, 100 * depths, shown, cmap="Purples" if is_sd else "YlGnBu", vmin=0, vmax=most
+        )
+        bar = figure.colorbar(mesh, label=scales.unit, pad=0.03, aspect=12)
+        if not is_sd and limit < most:
+            bar.ax.axhline(limit, label=LIMIT_LABEL, **LIMIT_STYLE)
+            if min(shown.shape) > 1 and shown.min() < limit < shown.max():
+                each.contour(
+                    across, 100 * depths, shown, [limit], colors=LIMIT_STYLE["color"], linestyles=":"
+                )
+        each.invert_yaxis()
+        each.set_ylabel("depth (cm)")
+        each.set_title(_TITLES[name] + remark, loc="left", fontsize="medium")
+    return figure, axes
+
+
+def draw_sensors(
+    folder: Path,
+    sensors: Sequence[Sensor],
+    readings: Readings,
+    times: Array,
+    curves: Mapping[str, Array],
+    scales: Scales,
+    held_out: Collection[str] = (),
+) -> None:
+    """``sensors.png``. The ``curves`` are (times, sensors), named as in ``STYLES`` or ``sd``."""
+    if not sensors:
+        return
+    shown = sorted(range(len(sensors)), key=lambda k: sensors[k].name not in held_out)[:_MOST_SENSORS]
+    columns = 1 if len(shown) <= 5 else 2
+    figure, axes = panels(len(shown), columns=columns, height=1.9 if len(shown) > 1 else 3, sharex=True)
+    for each, k in zip(axes, sorted(shown), strict=True):
+        at = {name: scales.concentration(values[:, k]) for name, values in curves.items()}
+        rows = np.flatnonzero(np.isfinite(readings.values[:, k]))
+        rows = rows[:: max(rows.size // _MOST_POINTS, 1)]
+        points = scales.time(readings.times[rows]), scales.concentration(readings.values[rows, k])
+        size = 3.5 if rows.size < 300 else 1.5
+        each.plot(*points, "o", color="#e69f00", markersize=size, markeredgewidth=0, label="reading")
+        draw_curves(each, scales.time(times), at)
+        mark_limit(each, scales)
+        name, depth = sensors[k].name, 100 * sensors[k].position[0]
+        each.set_title(
+            f"{plain(name)}, {depth:g} cm" + ", held out" * (name in held_out), loc="left", fontsize="medium"
+        )
+        each.set_ylabel(scales.unit)
+    for each in axes[-columns:]:
+        each.tick_params(labelbottom=True)
+        scales.label_time(each)
+    if len(shown) < len(sensors):
+        figure.suptitle(f"{len(shown)} of {len(sensors)} sensors")
+    save(figure, folder / "sensors.png")
+
+
+def draw_curves(axes: Axes, across: Array, curves: Mapping[str, Array]) -> None:
+    """Those of the truth, the estimate with its band, and the open loop that there are."""
+    if "sd" in curves:
+        middle, half = curves["estimate"], BAND * curves["sd"]
+        low, colour = np.maximum(middle - half, np.minimum(middle, 0)), STYLES["estimate"]["color"]
+        axes.fill_between(
+            across, low, middle + half, color=colour, alpha=0.18, linewidth=0, label="95 % band"
+        )
+    for name, style in STYLES.items():
+        if name in curves:
+            axes.plot(across, curves[name], **style)

@@ -1,0 +1,24 @@
+"""``summary.json``, which every command writes."""
+
+import json
+from collections.abc import Sequence
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any, TypeAlias
+
+FORMAT = 1
+"""Of all the result files."""
+
+Summary: TypeAlias = dict[str, Any]
+
+
+def producer() -> str:
+    return f"nitro-drake {version('nitro-drake')}"
+
+
+def write_summary(folder: Path, command: str, content: Summary, warnings: Sequence[str]) -> Summary:
+    """Write the content, in which NumPy's numbers and arrays may stand, and give back what was written."""
+    summary = {"format": FORMAT, "producer": producer(), "command": command, **content, "warnings": warnings}
+    text = json.dumps(summary, indent=2, allow_nan=False, default=lambda value: value.tolist())
+    (folder / "summary.json").write_text(text + "\n")
+    return json.loads(text)
