@@ -1,73 +1,110 @@
-"""A simulated field, watched by its sensors and an estimator."""
+"""A simulated field, watched by its sensors and an estimator, and perhaps dosed by a controller."""
 
 from dataclasses import replace
 
-from pydrake.systems.framework import Diagram, DiagramBuilder
+from pydrake.systems.framework import Diagram, DiagramBuilder, System
 
+from nitro_drake.diagrams.controllers import make_controller
 from nitro_drake.diagrams.estimators import make_estimator
-from nitro_drake.diagrams.wiring import add, add_dice, connect, export_estimate, export_inputs
+from nitro_drake.diagrams.wiring import add, add_dice, connect, export_estimate, export_inputs, export_outputs
+from nitro_drake.errors import InputError
 from nitro_drake.model import Model
 from nitro_drake.scenario import Scenario
-from nitro_drake.systems import DisturbanceGenerator, Estimator, OpenLoop, SensorNetwork, SoilPlant
+from nitro_drake.scenario.seasons import climate, with_flux
+from nitro_drake.systems import DisturbanceGenerator, OpenLoop, SensorNetwork, SoilPlant, Weather
+
+_HOUR = 3600.0
 
 
 def make_twin(
     scenario: Scenario,
     *,
     model: Model | None = None,
-    estimator: Estimator | None = None,
+    estimator: System | None = None,
+    controller: System | None = None,
     open_loop: bool = False,
     budget: bool = False,
 ) -> Diagram:
-    """``disturbance → plant → sensors → estimator``, as far as the scenario has them, under those names.
+    """``weather, disturbance → plant → sensors → estimator → controller``, as far as the scenario has them.
 
-    Inputs, all optional, go to the plant and the estimator alike: ``surface_nitrate``, ``water_flux``,
-    ``fertilizer``, and the plant's others. The outputs are the plant's, ``measurement`` and, with an
-    estimator, ``nitrate_estimate``, ``state_estimate`` and any ``nitrate_sd``.
+    Those are the subsystems' names. Inputs, all optional, go to the plant and the estimator alike:
+    ``surface_nitrate``, ``water_flux``, ``fertilizer``, and the plant's others. The outputs are the plant's,
+    ``measurement`` and, with an estimator, ``nitrate_estimate``, ``state_estimate`` and any ``nitrate_sd``.
+
+    Weather makes ``water_flux`` an output, and adds the output ``forecast`` and the input ``irrigation``.
+    A controller makes ``fertilizer`` an output.
 
     Args:
         model: The plant's model, in place of the scenario's.
-        estimator: A block to use in place of the scenario's.
+        estimator: A block to use in place of the scenario's. It needs the output ``nitrate``.
+        controller: The same. It needs the output ``fertilizer``, and is fed ``nitrate`` from the estimator
+            and ``forecast`` from the weather, if it has those inputs.
         open_loop: Also run the estimator's model with no sensor, for the outputs ``nitrate_open_loop`` and
             ``state_open_loop``.
         budget: Also give the plant's ``budget``.
     """
-    run, model, builder = scenario.keys.run, model or scenario.model(), DiagramBuilder()
-    if estimator is None and scenario.keys.estimator:
-        estimator = make_estimator(scenario)
+    keys, model, builder = scenario.keys, model or scenario.model(), DiagramBuilder()
+    rain, step = climate(keys), keys.run.time_step
+    _require_output(estimator, "estimator", "nitrate", model.grid.n_cells)
+    _require_output(controller, "controller", "fertilizer", model.grid.n_surface)
+    believed = scenario.estimator_model()
+    if rain:  # So that not even its tuning knows the season's rain, which reaches it by a port.
+        believed = with_flux(believed, rain.expected_flux)
+    if estimator is None and (keys.estimator or _needs_estimate(scenario, controller)):
+        estimator = make_estimator(scenario, believed)
+    # A discrete estimator would miss readings and doses that fall between its steps.
+    loop_step = estimator.time_step() if estimator and hasattr(estimator, "time_step") else step
+    if controller is None and keys.controller:
+        controller = make_controller(scenario, time_step=max(step, loop_step) or _HOUR)
 
-    plant = add(builder, "plant", SoilPlant(model, run.time_step, budget=budget))
+    soils = [plant := add(builder, "plant", SoilPlant(model, step, budget=budget))]
+    export_outputs(builder, plant)
     if model.disturbance:
-        connect(
-            builder,
-            add(builder, "disturbance", DisturbanceGenerator(model, run.time_step)),
-            "disturbance",
-            plant,
-        )
-    for port in map(plant.get_output_port, range(plant.num_output_ports())):
-        builder.ExportOutput(port, port.get_name())
+        connect(builder, add(builder, "disturbance", DisturbanceGenerator(model, step)), "disturbance", plant)
 
-    # A discrete estimator would miss readings that a continuous network takes between its steps.
-    sensor_step = estimator.time_step() if estimator else run.time_step
-    sensed = model if sensor_step else _sampled(model, scenario)
-    sensors = add(builder, "sensors", SensorNetwork(sensed, sensor_step, seed=run.seed))
+    sensed = model if loop_step else _sampled(model, scenario)
+    sensors = add(builder, "sensors", SensorNetwork(sensed, loop_step, seed=keys.run.seed))
     connect(builder, plant, "nitrate", sensors)
-    builder.ExportOutput(sensors.GetOutputPort("measurement"), "measurement")
+    export_outputs(builder, sensors)
     if any(sensor.is_random for sensor in model.sensors):
-        builder.Connect(add_dice(builder, sensor_step), sensors.GetInputPort("random"))
+        builder.Connect(add_dice(builder, loop_step), sensors.GetInputPort("random"))
 
-    watchers = [add(builder, "estimator", estimator)] if estimator else []
     if estimator:
+        soils.append(add(builder, "estimator", estimator))
         export_estimate(builder, estimator)
     if estimator and open_loop:
-        watchers.append(add(builder, "open_loop", OpenLoop(estimator.model, estimator.time_step())))
+        soils.append(add(builder, "open_loop", OpenLoop(getattr(estimator, "model", believed), loop_step)))
         for name in ("nitrate", "state"):
-            builder.ExportOutput(watchers[-1].GetOutputPort(name), f"{name}_open_loop")
-    connect(builder, sensors, "measurement", *watchers)
-    export_inputs(builder, [plant, *watchers])
+            builder.ExportOutput(soils[-1].GetOutputPort(name), f"{name}_open_loop")
+    connect(builder, sensors, "measurement", *soils)
+
+    others = [add(builder, "controller", controller)] if controller else []
+    if controller:
+        connect(builder, controller, "fertilizer", *soils)
+        builder.ExportOutput(controller.GetOutputPort("fertilizer"), "fertilizer")
+    if controller and estimator:
+        connect(builder, estimator, "nitrate", controller)
+    if rain:
+        weather = add(builder, "weather", Weather(rain, step, seed=keys.run.seed))
+        for name in ("water_flux", "forecast"):
+            connect(builder, weather, name, *soils, *others)
+        export_outputs(builder, weather)
+        others.append(weather)
+    export_inputs(builder, [*soils, *others])
     diagram = builder.Build()
     diagram.set_name("twin")
     return diagram
+
+
+def _needs_estimate(scenario: Scenario, controller: System | None) -> bool:
+    if controller:
+        return bool(controller.HasInputPort("nitrate"))
+    return bool(scenario.keys.controller and scenario.keys.controller.kind != "calendar")
+
+
+def _require_output(system: System | None, role: str, port: str, size: int) -> None:
+    if system and not (system.HasOutputPort(port) and system.GetOutputPort(port).size() == size):
+        raise InputError(f"The {role} needs an output port {port!r} of size {size}. Declare one.")
 
 
 def _sampled(model: Model, scenario: Scenario) -> Model:

@@ -16,9 +16,15 @@ def add(builder: DiagramBuilder, name: str, system: _SystemT) -> _SystemT:
 
 
 def connect(builder: DiagramBuilder, source: System, port: str, *targets: System) -> None:
-    """Connect an output to the inputs of the same name."""
+    """Connect an output to the inputs of the same name, on those targets that have one."""
     for target in targets:
-        builder.Connect(source.GetOutputPort(port), target.GetInputPort(port))
+        if target.HasInputPort(port):
+            builder.Connect(source.GetOutputPort(port), target.GetInputPort(port))
+
+
+def export_outputs(builder: DiagramBuilder, system: System) -> None:
+    for port in map(system.get_output_port, range(system.num_output_ports())):
+        builder.ExportOutput(port, port.get_name())
 
 
 def export_inputs(builder: DiagramBuilder, systems: Iterable[System]) -> None:
@@ -26,7 +32,7 @@ def export_inputs(builder: DiagramBuilder, systems: Iterable[System]) -> None:
     exported = set()
     for system in systems:
         for port in map(system.get_input_port, range(system.num_input_ports())):
-            if builder.IsConnectedOrExported(port) or port.is_random():
+            if builder.IsConnectedOrExported(port) or port.get_name() == "random":
                 continue
             if port.get_name() in exported:
                 builder.ConnectInput(port.get_name(), port)
@@ -36,8 +42,8 @@ def export_inputs(builder: DiagramBuilder, systems: Iterable[System]) -> None:
 
 
 def export_estimate(builder: DiagramBuilder, estimator: System) -> None:
-    builder.ExportOutput(estimator.GetOutputPort("nitrate"), "nitrate_estimate")
-    builder.ExportOutput(estimator.GetOutputPort("state"), "state_estimate")
+    for port in filter(estimator.HasOutputPort, ("nitrate", "state")):
+        builder.ExportOutput(estimator.GetOutputPort(port), f"{port}_estimate")
     for port in filter(estimator.HasOutputPort, ("nitrate_sd", "belief")):
         builder.ExportOutput(estimator.GetOutputPort(port), port)
 

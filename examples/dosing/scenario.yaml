@@ -1,0 +1,50 @@
+# A simulated season of irrigated potatoes on loamy sand, fertilized through the irrigation.
+#   nitro-drake simulate examples/dosing/scenario.yaml --out season
+#   nitro-drake compare examples/dosing/scenario.yaml --seasons 20 --seed 1 --out comparison
+format: 1
+grid:
+  size: {depth: 90 cm}          # What passes this depth has leached.
+  cells: {depth: 12}
+soil:
+  water_content: 0.2
+  dispersivity: 8 cm
+  diffusivity: 0.5 cm^2/day
+initial: {nitrate: 20 mg N/L}   # 36 kg N/ha in the profile, left from spring.
+surface:
+  nitrate: 3 mg N/L             # In the rain and the irrigation water.
+crop:
+  root_depth: 45 cm
+  half_saturation: 5 mg N/L     # Uptake saturates, so fertilizer beyond the demand is wasted.
+  demand:                       # 210 kg N/ha in all.
+    - {time: 0 day, value: 0.5 kg N/ha/day}
+    - {time: 14 day, value: 1.5 kg N/ha/day}
+    - {time: 28 day, value: 3 kg N/ha/day}
+    - {time: 70 day, value: 2 kg N/ha/day}
+    - {time: 84 day, value: 1.5 kg N/ha/day}
+    - {time: 98 day, value: 0.5 kg N/ha/day}
+sensors:
+  - {name: shallow, depth: 15 cm, sample_period: 1 day, noise: 5 %, dropout: 0.05}
+  - {name: roots, depth: 35 cm, sample_period: 1 day, noise: 5 %, dropout: 0.05}
+  - {name: below, depth: 65 cm, sample_period: 1 day, noise: 5 %, dropout: 0.05}
+readings:
+  unit: mg N/L
+  time_unit: day
+estimator:
+  kind: kalman                  # It has a rain gauge, but knows only the mean soil and crop given above.
+weather:
+  rain: 5.5 mm/day              # With the routine irrigation. About 230 mm drain in a mean season.
+  wet_days: 0.45
+  evaporation: 3.5 mm/day
+  forecast_skill: 0.8
+  spread: {water_content: 15 %, dispersivity: 30 %, initial_nitrate: 50 %, demand: 10 %}
+  sensor_faults: {failure: 10 %, drift: 0.02 mg N/L/day}
+controller:
+  kind: mpc                     # Or calendar, or top-up.
+  days: [0 day, 14 day, 28 day, 42 day, 56 day, 70 day, 84 day, 98 day]
+  max_dose: 80 kg N/ha
+  max_total: 350 kg N/ha
+run:
+  duration: 112 day
+  time_step: 1 day
+  output_period: 1 day
+  seed: 1

@@ -1,0 +1,72 @@
+"""The ports, the timing and the limits that every dosing policy has."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from nitro_drake.dosing import Limits
+from nitro_drake.dosing.climate import FORECAST_DAYS
+from nitro_drake.errors import InputError
+from nitro_drake.model import Model
+from nitro_drake.model.arrays import Array, require
+from nitro_drake.model.forcing import TIME_SLACK
+from nitro_drake.systems.block import Block
+
+
+class Dosing(Block):
+    """Any policy can take another's place in a diagram.
+
+    ::
+
+         nitrate →┌────────┐
+                  │ Dosing │→ fertilizer
+        forecast →└────────┘
+
+    ``nitrate`` is an estimator's. The optional ``forecast`` is the water flux of each of the coming seven
+    days in m/s, or NaN. A dose is decided at the start of the step that holds an allowed time, and is spread
+    evenly over that step and over the field.
+    """
+
+    def __init__(self, model: Model, limits: Limits, time_step: float) -> None:
+        require("A dosing block's time_step", time_step, above=0)
+        super().__init__(time_step)
+        self.model, self._steps = model, {self._step_at(day) for day in limits.days}
+        self.limits = replace(limits, days=[step * time_step for step in sorted(self._steps)])
+        self._last: tuple[object, Array] = None, np.zeros(())
+        self._declare_input("nitrate", model.grid.n_cells)
+        self._declare_input("forecast", FORECAST_DAYS)
+        # The last step that was decided, its dose, and the sum of all doses.
+        self._declare_state(np.array([-1.0, 0.0, 0.0]), self._advance)
+        self._declare_output("fertilizer", model.grid.n_surface, self._fertilizer, needs=self._ports)
+
+    def _wanted(self, time: float, nitrate: Array | None, applied: Array, forecast: Array | None) -> Array:
+        """The policy itself: the dose in mol/m², before the limits."""
+        raise NotImplementedError
+
+    def _estimate(self, time: float, nitrate: Array | None) -> Array:
+        if nitrate is None or not np.isfinite(nitrate).all():
+            fault = "not connected" if nitrate is None else f"not finite at {time:g} s"
+            raise InputError(f"Input 'nitrate' of {self.get_name()!r} is {fault}. Feed it from an estimator.")
+        return nitrate
+
+    def _step_at(self, time: float) -> int:
+        return math.floor(time / self._time_step + TIME_SLACK)
+
+    def _advance(
+        self, time: float, state: Array, nitrate: Array | None = None, forecast: Array | None = None
+    ) -> Array:
+        step, (decided, _, applied) = self._step_at(time), state
+        if step == decided.real:
+            return state
+        if step not in self._steps:
+            return np.array([step, 0.0, applied])
+        # The output and the update both ask, and a solve is too dear to repeat.
+        asked = step, applied, *(None if port is None else port.tobytes() for port in (nitrate, forecast))
+        if asked != self._last[0]:
+            wanted = self._wanted(step * self._time_step, nitrate, applied, forecast)
+            self._last = asked, self.limits.allow(wanted, applied)
+        return np.array([step, self._last[1], applied + self._last[1]])
+
+    def _fertilizer(self, time: float, state: Array, **ports: Array) -> Array:
+        return np.full(self.model.grid.n_surface, self._advance(time, state, **ports)[1] / self._time_step)

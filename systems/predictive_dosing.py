@@ -1,0 +1,60 @@
+"""Doses from a plan for the rest of the season, made anew on each allowed day."""
+
+import numpy as np
+
+from nitro_drake.dosing import Limits
+from nitro_drake.dosing.climate import DAY
+from nitro_drake.dosing.planner import Planner, SolveError
+from nitro_drake.dosing.rules import top_up
+from nitro_drake.errors import InputError, warn
+from nitro_drake.model import Model, Series
+from nitro_drake.model.arrays import Array
+from nitro_drake.systems.block import convertible
+from nitro_drake.systems.dosing import Dosing
+
+
+@convertible
+class PredictiveDosing(Dosing):
+    """Gives the first dose of the plan that minimizes ``applied + leaching_cost · leached − uptake_value · uptake``.
+
+    If the solve fails, it gives the top-up rule's dose instead, with a warning.
+
+    Args:
+        model: A reduced model, or one of nitrate alone. Past the forecast, the plan takes this model's water
+            flux, so give it the flux that is expected and not the season's own.
+        end: The harvest, in s.
+        uptake_value: The most fertilizer that one more unit of uptake is worth.
+        leaching_cost: The cost of a unit that leaches, on top of its cost as fertilizer.
+        horizon: How far a plan looks ahead, in s.
+        max_iterations: Of the solver.
+        target: That of the top-up rule.
+    """
+
+    def __init__(
+        self,
+        model: Model,
+        limits: Limits,
+        time_step: float,
+        end: float,
+        *,
+        uptake_value: float = 4.0,
+        leaching_cost: float = 0.0,
+        horizon: float = 90 * DAY,
+        max_iterations: int = 200,
+        target: float | Series | None = None,
+    ) -> None:
+        super().__init__(model, limits, time_step)
+        self._target = target
+        self._planner = Planner(model, self.limits, end, uptake_value, leaching_cost, horizon, max_iterations)
+
+    def _wanted(self, time: float, nitrate: Array | None, applied: Array, forecast: Array | None) -> Array:
+        nitrate = self._estimate(time, nitrate)
+        if any(map(np.iscomplexobj, (nitrate, applied, forecast))):
+            raise InputError(f"The dose of {self.get_name()!r} has no derivative. Linearize on another day.")
+        if time >= self._planner.end * (1 - 1e-12):
+            return np.zeros(())
+        try:
+            return self._planner.plan(time, nitrate, float(applied), forecast).doses[0]
+        except SolveError as error:
+            warn(f"Predictive dosing fell back to the top-up rule on day {time / DAY:g}: {error}.")
+            return top_up(self.model, self._target, time, nitrate)
