@@ -90,10 +90,9 @@ class FixedGainObserver(Estimator):
         return self._stepped[1:]
 
     def _check_assumptions(self, inputs: Inputs, readings: Array) -> None:
-        flows, bounds, flux = self.gain.certificate.flows, self.gain.bounds, inputs.water_flux
-        if flux is not None and not (flows and flows[0] * (1 - 1e-5) <= flux <= flows[1] * (1 + 1e-5)):
-            held_for = f"{flows[0]:.3g} to {flows[1]:.3g} m/s" if flows else "the soil's own velocities"
-            self._say(f"The water flux left the certificate, which holds for {held_for}.")
+        certificate, bounds = self.gain.certificate, self.gain.bounds
+        if inputs.water_flux is not None and not certificate.covers(inputs.water_flux):
+            self._say(f"The water flux left the certificate, which holds for {certificate.describe_flows()}.")
         if bounds is not None and self.model.reaction and (readings.real > bounds[0] * (1 + 1e-3)).any():
             self._say("A reading lies above estimator.bounds.nitrate, where the certificate does not hold.")
 

@@ -1,13 +1,10 @@
 """What has been proved about a gain, and under which assumptions."""
 
-import math
-from bisect import bisect_left
 from dataclasses import asdict, dataclass
 from typing import Any
 
-import numpy as np
-
-from nitro_drake.design import monotone
+from nitro_drake.design import dense, monotone
+from nitro_drake.design.flows import covered_flows
 from nitro_drake.design.lipschitz import REACTANTS
 from nitro_drake.design.problem import Problem
 from nitro_drake.design.search import prover
@@ -16,8 +13,6 @@ from nitro_drake.model.arrays import Array
 
 ASSUMPTIONS = ("Readings are continuous and complete.", "The model and its inputs are the plant's.")
 
-_WIDENINGS = (1.01, 1.02, 1.05, 1.1, 1.2, 1.35, 1.5, 2, 3, 5, 10, 20, 50, 100, 1000)
-
 
 @dataclass(frozen=True)
 class Certificate:
@@ -25,10 +20,11 @@ class Certificate:
 
     Attributes:
         gamma: The Lipschitz constant that the model needs, in 1/s. ``monotone`` needs none, and has 0.
-        gamma_max: In 1/s. It is infinite for ``monotone``, which holds at any rate of reaction.
+        gamma_max: In 1/s, at the model's typical flow. For ``monotone`` it is what may come on top of the
+            reaction, in a term that changes all species alike.
         route: How the proof was checked: ``dense``, ``low-rank`` or ``diagonal``.
-        flows: The water fluxes in m/s between which it holds, however they vary. None for the soil's own
-            velocities.
+        flows: The water fluxes in m/s between which it holds for ``gamma``, however they vary. None for the
+            soil's own velocities.
     """
 
     kind: str
@@ -43,47 +39,37 @@ class Certificate:
         """What is left for disturbances, in 1/s."""
         return self.gamma_max - self.gamma
 
-    def covers(self, other: "Certificate") -> bool:
-        """Whether it holds for all the flows that the other names."""
-        if not (self.flows and other.flows):
-            return not other.flows
-        return self.flows[0] <= other.flows[0] and other.flows[1] <= self.flows[1]
+    def covers(self, water_flux: float | None) -> bool:
+        """Whether it holds at this flux in m/s or, for None, at the soil's own velocities."""
+        if water_flux is None or self.flows is None:
+            return water_flux is None and self.flows is None
+        rounding = 1e-9 * abs(water_flux)
+        return self.flows[0] - rounding <= water_flux <= self.flows[1] + rounding
+
+    def describe_flows(self) -> str:
+        if self.flows is None:
+            return "the soil's own velocities"
+        return "water fluxes of {:.3g} to {:.3g} mm/day".format(*(flux * 86_400e3 for flux in self.flows))
 
     def summary(self) -> dict[str, Any]:
-        """For JSON, with None in place of infinity."""
-        summary = asdict(self) | {
-            "flows": self.flows and list(self.flows),
-            "assumptions": list(self.assumptions),
-        }
-        finite = math.isfinite(self.gamma_max)
-        return summary | {key: getattr(self, key) if finite else None for key in ("gamma_max", "margin")}
-
-    @classmethod
-    def from_summary(cls, summary: dict[str, Any]) -> "Certificate":
-        flows = None
-        if summary["flows"] is not None:
-            low, high = map(float, summary["flows"])
-            flows = low, high
-        gamma_max = math.inf if summary["gamma_max"] is None else float(summary["gamma_max"])
-        assumptions = tuple(map(str, summary["assumptions"]))
-        return cls(
-            summary["kind"], float(summary["gamma"]), gamma_max, str(summary["route"]), flows, assumptions
-        )
+        """For JSON."""
+        lists = {"flows": self.flows and list(self.flows), "assumptions": list(self.assumptions)}
+        return asdict(self) | lists | {"margin": self.margin}
 
 
-def certify_model(
-    problem: Problem, L: Array, kind: str, gamma: float, bounds: Array | None, proof: Proof | None = None
-) -> Certificate:
-    """The certificate of a gain for a model, from a proof that is made here unless one is given."""
+def prove(problem: Problem, L: Array, kind: str) -> Proof:
+    """A proof from the model and L alone."""
+    if kind == "monotone":
+        return monotone.prove(problem, L)
     if L[~problem.kept].any():
-        proof = Proof("none", 0.0)
-    elif proof is None:
-        proof = (
-            monotone.prove(problem, L)
-            if kind == "monotone"
-            else prover(problem.system, L[problem.kept], kind)(1)
-        )
+        return Proof("none", 0.0)
+    return prover(problem.system, L[problem.kept], kind)(1.0)
 
+
+def issue(
+    problem: Problem, L: Array, kind: str, gamma: float, bounds: Array | None, proof: Proof
+) -> Certificate:
+    """The certificate that a proof earns."""
     assumptions = list(ASSUMPTIONS)
     if bounds is not None:
         box = ", ".join(f"{species} {value:g}" for species, value in zip(REACTANTS, bounds, strict=True))
@@ -92,28 +78,11 @@ def certify_model(
         assumptions.append(f"The reaction's Lipschitz constant is at most {gamma:.3g} 1/s, as given.")
     if not problem.kept.all():
         assumptions.append("Disturbance states that do not decay start exact.")
-    flows = _flows(problem, proof, gamma)
+    flows = None
+    if problem.water_flux is not None:
+        proofs = [proof]
+        if proof.route == "dense":
+            proofs.append(dense.prove_loosely(problem.system, L[problem.kept], kind))
+        ranges = (covered_flows(problem, each, gamma) for each in proofs)
+        flows = max(ranges, key=lambda ends: ends[1] - ends[0])
     return Certificate(kind, gamma, proof.gamma_max, proof.route, flows, tuple(assumptions))
-
-
-def _flows(problem: Problem, proof: Proof, gamma: float) -> tuple[float, float] | None:
-    """The inequalities are convex in A. So where A is affine in the flux, a proof at both ends covers all."""
-    if (typical := problem.water_flux) is None:
-        return None
-    here = problem.system.A
-
-    def fails(flux: float) -> bool:
-        there = problem.matrix(flux)
-        tolerance = 1e-10 * abs(there.diagonal() - here.diagonal()).max()
-        for share in (0.1, 0.5):
-            between = problem.matrix(typical + share * (flux - typical))
-            if abs(between - here - share * (there - here)).max() > tolerance:
-                return True
-        return proof.gamma_max_at(there) <= gamma
-
-    def reach(power: int) -> float:
-        fluxes = [typical, *(typical * np.power(_WIDENINGS, power)).tolist()]
-        return fluxes[bisect_left(fluxes, True, lo=1, key=fails) - 1]
-
-    low, high = sorted((reach(-1), reach(1)))
-    return low, high

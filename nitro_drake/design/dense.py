@@ -8,6 +8,7 @@ However P was found, the figure that is returned comes from the inequality's own
 
 import contextlib
 import warnings
+from collections.abc import Callable
 
 import numpy as np
 from scipy import linalg, optimize, sparse
@@ -21,27 +22,58 @@ _SLACK = 2e-4
 
 
 def prove(system: System, L: Array, kind: str) -> Proof:
-    correction = L @ system.C
-    F = system.A.toarray() - correction
+    F = system.A.toarray() - L @ system.C
     poles = linalg.eigvals(F)
     if poles.real.max() >= -EPS * abs(F).max():
         return Proof("dense", 0.0)
-    with warnings.catch_warnings(action="ignore"):  # Of conditioning, which the check below will judge.
-        P = linalg.solve_continuous_lyapunov(F.T, -np.eye(len(F))) if kind == "thau" else _storage(F, poles)
-    P = (P + P.T) / 2
+    if kind == "thau":
+        return _check(system, L, _lyapunov(F.T, np.eye(len(F))), _thau)
+    return _check(system, L, _storage(F, poles), _raghavan_hedrick)
+
+
+def prove_loosely(system: System, L: Array, kind: str) -> Proof:
+    """A proof with less margin, that survives far larger changes in the flow. F must be stable.
+
+    The flow shifts the balance between A and LC, so this one keeps its reserve along L.
+    """
+    F, along = system.A.toarray() - L @ system.C, L / (np.linalg.norm(L, 2) or 1.0)
+    X = _lyapunov(F, np.eye(len(F)) + len(F) * along @ along.T)
+    if kind == "thau":
+        return _check(system, L, np.linalg.pinv(X), _thau)
+    return _check(system, L, X, lambda F, X, top: _thau(F.T, X, top))  # The condition is the same for Fᵀ.
+
+
+def _check(system: System, L: Array, P: Array, inequality: Callable[[Array, Array, float], float]) -> Proof:
+    P, correction = (P + P.T) / 2, L @ system.C
     if not np.isfinite(P).all() or (spectrum := linalg.eigvalsh(P))[0] <= 0:
         return Proof("dense", 0.0)
 
     def gamma_max_at(A: sparse.csr_array) -> float:
-        F = A.toarray() - correction
-        rounding = 8 * EPS * np.linalg.norm(abs(F.T) @ abs(P) + abs(P) @ abs(F), 1)
-        if kind == "thau":
-            return max(_least(-F.T @ P - P @ F) - rounding, 0.0) / (2 * spectrum[-1])
-        # Here P stands for its inverse X, in which the inequality reads FX + XFᵀ + XX + γ²I ≺ 0.
-        rounding = 8 * EPS * np.linalg.norm(abs(F) @ abs(P) + abs(P) @ abs(F.T), 1)
-        return max(_least(-F @ P - P @ F.T - P @ P) - rounding, 0.0) ** 0.5
+        return float(inequality(A.toarray() - correction, P, spectrum[-1]))
 
-    return Proof("dense", float(gamma_max_at(system.A)), gamma_max_at)
+    return Proof("dense", gamma_max_at(system.A), gamma_max_at)
+
+
+def _thau(F: Array, P: Array, top: float) -> float:
+    return _reserve(F, P) / (2 * top)
+
+
+def _raghavan_hedrick(F: Array, X: Array, top: float) -> float:
+    """In X ∝ P⁻¹, the inequality reads FX + XFᵀ + XX + γ²I ≺ 0."""
+    return _reserve(F.T, X, X @ X) ** 0.5
+
+
+def _reserve(F: Array, P: Array, spent: Array | float = 0.0) -> float:
+    """The least eigenvalue of −(FᵀP + PF + spent), less what rounding could hide, or else 0."""
+    half, sizes = P @ F, abs(P) @ abs(F)
+    least = linalg.eigvalsh(-half - half.T - spent, subset_by_index=(0, 0))[0]
+    return max(least - 8 * EPS * np.linalg.norm(sizes + sizes.T, 1), 0.0)
+
+
+def _lyapunov(F: Array, Q: Array) -> Array:
+    """X with FX + XFᵀ + Q = 0."""
+    with warnings.catch_warnings(action="ignore"):  # Of conditioning, which the check will judge.
+        return linalg.solve_continuous_lyapunov(F, -Q)
 
 
 def riccati(A: Array, R: Array, Q: Array) -> tuple[Array | None, Array]:
@@ -88,7 +120,3 @@ def _storage(F: Array, poles: Array) -> Array:
             return gamma * X
         gamma = min(gamma, nearest(np.append(crossings, (crossings[1:] + crossings[:-1]) / 2)))
     return np.zeros_like(F)
-
-
-def _least(matrix: Array) -> float:
-    return float(linalg.eigvalsh(matrix, subset_by_index=(0, 0))[0])

@@ -6,6 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from nitro_drake.design.lipschitz import crop_slope
+from nitro_drake.errors import InputError
 from nitro_drake.model import Model
 
 
@@ -26,16 +27,16 @@ class Fingerprint(NamedTuple):
         flux = None if water_flux is None else float(water_flux)
         return cls([*map(float, A)], [*map(float, C)], flux, nonlinearity and [*map(float, nonlinearity)])
 
-    def difference(self, model: Model, flows: tuple[float, float] | None) -> str | None:
-        """What sets the model apart, if anything. Its typical water flux may be any within ``flows``."""
+    def check(self, model: Model, shape: tuple[int, ...]) -> None:
+        """Refuse a model that differs in more than its water flux, which is an input like any other."""
+        if difference := self._difference(model, shape):
+            raise InputError(f"The gain was not certified for this model: {difference}. Design a new gain.")
+
+    def _difference(self, model: Model, shape: tuple[int, ...]) -> str | None:
+        if shape != (own := (model.n_states, len(model.sensors))):
+            return "it has {} states and {} sensors, not {} and {}".format(*own, *shape)
         flux = model.dynamics.typical_flux
-        if (
-            flows
-            and flux is not None
-            and not flows[0] - 1e-9 * abs(flux) <= flux <= flows[1] + 1e-9 * abs(flux)
-        ):
-            return f"its water flux of {flux:.3g} m/s is outside {flows[0]:.3g} to {flows[1]:.3g} m/s"
-        A = model.dynamics.linear(self.water_flux) if flows and flux is not None else model.A
+        A = model.A if None in (flux, self.water_flux) else model.dynamics.linear(self.water_flux)
         if not (_close(self.A, sketch(A), atol=1e-7) and _close(self.C, sketch(model.C), atol=1e-7)):
             return "its grid, soil, flow or sensors differ"
         if self.nonlinearity is not None and not _close(self.nonlinearity, _nonlinearity(model), atol=0):

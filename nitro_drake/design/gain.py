@@ -3,17 +3,16 @@
 import io
 import json
 import math
-import zipfile
 import zlib
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from zipfile import BadZipFile
 
 import numpy as np
 
 from nitro_drake import files
-from nitro_drake.design.certificate import Certificate, certify_model
+from nitro_drake.design.certificate import Certificate, issue, prove
 from nitro_drake.design.fingerprint import Fingerprint
 from nitro_drake.design.lipschitz import REACTANTS
 from nitro_drake.design.problem import Problem
@@ -24,6 +23,17 @@ from nitro_drake.model.arrays import Array
 
 FORMAT = 1
 _LARGEST_FILE = 2_000_000_000
+_DAMAGE = (
+    ValueError,
+    TypeError,
+    KeyError,
+    EOFError,
+    OSError,
+    MemoryError,
+    RuntimeError,
+    BadZipFile,
+    zlib.error,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,32 +52,12 @@ class Gain:
 
     def check(self, model: Model) -> None:
         """Refuse a model other than the one for which the gain was certified."""
-        if self.L.shape != (shape := (model.n_states, len(model.sensors))):
-            difference: str | None = "it has {} states and {} sensors, not {} and {}".format(
-                *shape, *self.L.shape
-            )
-        else:
-            difference = self.fingerprint.difference(model, self.certificate.flows)
-        if difference:
-            raise InputError(f"The gain was not certified for this model: {difference}. Design a new gain.")
-
-    def verify(self, model: Model) -> None:
-        """``check`` the model, then prove the certificate anew from it and L, as a gain from a file needs."""
-        self.check(model)
-        stated, problem = self.certificate, Problem(model, self.operating_point, self.fingerprint.water_flux)
-        proved = certify_model(problem, self.L, stated.kind, stated.gamma, self.bounds)
-        # Another machine's rounding may end an iteration a step sooner or later.
-        if (
-            proved.gamma_max <= stated.gamma
-            or proved.gamma_max < 0.9 * stated.gamma_max
-            or not proved.covers(stated)
-        ):
+        self.fingerprint.check(model, self.L.shape)
+        if self.certificate.flows and not self.certificate.covers(model.dynamics.typical_flux):
             raise InputError(
-                "The gain's certificate does not hold for its L, so the gain has been altered. Design a new gain."
+                f"The gain is certified for {self.certificate.describe_flows()}, and this model's typical flow "
+                "is not among them. Design a new gain."
             )
-        if stated.kind != "monotone":
-            box = None if self.bounds is None else dict(zip(REACTANTS, self.bounds, strict=True))
-            problem.lipschitz(box, stated.gamma)
 
     def save(self, path: str | Path) -> None:
         """Write an ``.npz`` file with ``format``, ``L`` and ``gamma`` in SI, and the rest as JSON."""
@@ -82,42 +72,44 @@ class Gain:
             np.savez(file, format=FORMAT, L=self.L, gamma=self.certificate.gamma, details=json.dumps(details))
 
     @classmethod
-    def load(cls, path: str | Path) -> "Gain":
-        """Read what ``save`` wrote. The file's word is not a proof: ``verify`` the gain before trusting it."""
-        data = io.BytesIO(files.read_bytes(Path(path), _LARGEST_FILE))
-        try:
-            with np.lib.npyio.NpzFile(data, allow_pickle=False) as file:
-                if (version := int(file["format"])) == FORMAT:
-                    return cls._parse(
-                        file["L"].astype(float), float(file["gamma"]), json.loads(str(file["details"]))
-                    )
-        except (
-            ValueError,
-            TypeError,
-            KeyError,
-            EOFError,
-            OSError,
-            MemoryError,
-            zipfile.BadZipFile,
-            zlib.error,
-        ):
-            raise InputError(
-                f"{path} is not a gain file, or is damaged. Write one with `nitro-drake design`."
-            ) from None
-        raise InputError(
-            f"{path} has format {version}, and this version reads {FORMAT}. Upgrade nitro-drake."
-        )
+    def load(cls, path: str | Path, model: Model) -> "Gain":
+        """Read what ``save`` wrote for this model. A file's word is no proof, so L is certified anew."""
+        L, kind, gamma, fingerprint, bounds, point = _read(Path(path))
+        fingerprint.check(model, L.shape)
+        problem = Problem(model, point, fingerprint.water_flux)
+        if (proof := prove(problem, L, kind)).gamma_max <= gamma:
+            raise InputError(f"The L in {path} fails its certificate, so it was altered. Design a new gain.")
+        if kind != "monotone":
+            problem.lipschitz(None if bounds is None else dict(zip(REACTANTS, bounds, strict=True)), gamma)
+        gain = cls(L, issue(problem, L, kind, gamma, bounds, proof), fingerprint, bounds, point)
+        gain.check(model)
+        return gain
 
-    @classmethod
-    def _parse(cls, L: Array, gamma: float, details: dict[str, Any]) -> "Gain":
-        certificate = replace(Certificate.from_summary(details["certificate"]), gamma=gamma)
-        bounds, point = details["bounds"], details["operating_point"]
-        if not (L.ndim == 2 and np.isfinite(L).all() and 0 <= gamma < math.inf and certificate.kind in KINDS):
-            raise ValueError
-        return cls(
-            L,
-            certificate,
-            Fingerprint.parse(**details["fingerprint"]),
-            None if bounds is None else np.array(bounds, dtype=float).reshape(3),
-            None if point is None else {species: float(point[species]) for species in REACTANTS},
-        )
+
+def _read(path: Path) -> tuple[Array, str, float, Fingerprint, Array | None, dict[str, float] | None]:
+    data = io.BytesIO(files.read_bytes(path, _LARGEST_FILE))
+    try:
+        with np.lib.npyio.NpzFile(data, allow_pickle=False) as file:
+            if (version := int(file["format"])) == FORMAT:
+                L, gamma = file["L"].astype(float, casting="same_kind"), float(file["gamma"])
+                details = json.loads(str(file["details"]))
+                kind, bounds, point = (
+                    details["certificate"]["kind"],
+                    details["bounds"],
+                    details["operating_point"],
+                )
+                if not (L.ndim == 2 and np.isfinite(L).all() and 0 <= gamma < math.inf and kind in KINDS):
+                    raise ValueError
+                return (
+                    L,
+                    kind,
+                    gamma,
+                    Fingerprint.parse(**details["fingerprint"]),
+                    None if bounds is None else np.array(bounds, dtype=float).reshape(3),
+                    None if point is None else {species: float(point[species]) for species in REACTANTS},
+                )
+    except _DAMAGE:
+        raise InputError(
+            f"{path} is not a gain file, or is damaged. Write one with `nitro-drake design`."
+        ) from None
+    raise InputError(f"{path} has format {version}, and this version reads {FORMAT}. Upgrade nitro-drake.")

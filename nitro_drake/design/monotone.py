@@ -136,7 +136,10 @@ class _Inequality:
         P, units = (weights * self._weight_units)[:, None], self._units
         half = np.block(
             [
-                [np.eye(len(root)) / 2 + share * gain @ sensors.D @ local.T, share * gain @ sensors.C * units],
+                [
+                    np.eye(len(root)) / 2 + share * gain @ sensors.D @ local.T,
+                    share * gain @ sensors.C * units,
+                ],
                 [-units[:, None] * P * (sensors.B @ local.T), -units[:, None] * P * sensors.A * units],
             ]
         )

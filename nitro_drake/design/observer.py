@@ -7,7 +7,7 @@ from threadpoolctl import threadpool_limits
 
 from nitro_drake.design import monotone, sdp
 from nitro_drake.design.candidates import SMALL
-from nitro_drake.design.certificate import ASSUMPTIONS, Certificate, certify_model
+from nitro_drake.design.certificate import ASSUMPTIONS, Certificate, issue
 from nitro_drake.design.fingerprint import Fingerprint, sketch
 from nitro_drake.design.gain import Gain
 from nitro_drake.design.lipschitz import REACTANTS, reactants
@@ -15,7 +15,7 @@ from nitro_drake.design.problem import Problem
 from nitro_drake.design.search import Search, prover
 from nitro_drake.design.shapes import sensor_shapes
 from nitro_drake.design.system import KINDS, LIPSCHITZ_KINDS, Matrix, System, as_sparse, require_kind
-from nitro_drake.errors import InputError
+from nitro_drake.errors import InputError, warn
 from nitro_drake.model import Model
 from nitro_drake.model.arrays import Array, require
 
@@ -59,6 +59,11 @@ def design_observer(
     with threadpool_limits(1):  # The matrices are small or thin, and threads would only wait for each other.
         if kind == "monotone":
             gamma = 0.0
+            if model.reaction and box is None:
+                warn(
+                    "Without estimator.bounds, the carbon and microbes that a monotone observer invents can use "
+                    "up its nitrate wherever an input is wrong. Give the largest values that the soil can have."
+                )
             L, proof = monotone.design(
                 problem, response_time or problem.response_time, correlation_length, solver
             )
@@ -67,10 +72,9 @@ def design_observer(
             shapes = np.zeros(problem.system.C.T.shape)
             shapes[model.dynamics.nitrate] = sensor_shapes(model, correlation_length)
             search = Search(problem.system, kind, shapes, response_time or problem.response_time, solver)
-            remedy = "Lower estimator.bounds or estimator.lipschitz, or use kind: monotone, which needs no γ."
             L = np.zeros(model.C.T.shape)
-            L[problem.kept], proof = search.run(gamma, remedy)
-        return Gain(L, certify_model(problem, L, kind, gamma, box, proof), Fingerprint.of(model), box, point)
+            L[problem.kept], proof = search.run(gamma, _remedy(model))
+        return Gain(L, issue(problem, L, kind, gamma, box, proof), Fingerprint.of(model), box, point)
 
 
 def design_gain(
@@ -113,6 +117,11 @@ def certify(A: Matrix, C: Matrix, L: Matrix, kind: str = "raghavan-hedrick") -> 
     if gain.shape != system.C.T.shape:
         raise InputError(f"L is {gain.shape}. It must be (states, sensors), which is {system.C.T.shape}.")
     return prover(system, gain, kind)(1.0).gamma_max
+
+
+def _remedy(model: Model) -> str:
+    reduced = "" if monotone.applies(model) else " with estimator.model: reduced"
+    return f"Lower estimator.bounds or estimator.lipschitz, or use kind: monotone{reduced}, which needs no γ."
 
 
 def _require_options(solver: str, **knobs: float | None) -> None:
