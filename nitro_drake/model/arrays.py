@@ -4,7 +4,6 @@ The last axis is the vector. Complex arrays carry a directional derivative in th
 (complex-step differentiation), so comparisons look at the real part alone.
 """
 
-from collections.abc import Callable
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -15,17 +14,19 @@ from scipy.sparse import linalg
 from nitro_drake.errors import InputError
 
 Array: TypeAlias = NDArray[Any]
-Solver: TypeAlias = Callable[[Array], Array]
 
 
-def clip(values: Array, low: ArrayLike = 0.0, high: ArrayLike = np.inf) -> Array:
-    if not np.iscomplexobj(values):
-        return np.clip(values, low, high)
-    return np.where(values.real < low, low, np.where(values.real > high, high, values))
+def clip(values: Array, low: ArrayLike = 0.0, high: ArrayLike | None = None) -> Array:
+    if values.dtype.kind != "c":  # Several times quicker than np.clip on a short vector.
+        return np.maximum(values, low) if high is None else np.minimum(np.maximum(values, low), high)
+    values = np.where(values.real < low, low, values)
+    return values if high is None else np.where(values.real > high, high, values)
 
 
 def apply(matrix: sparse.sparray, vectors: Array) -> Array:
     """``matrix @ v`` for each vector in a stack."""
+    if vectors.ndim == 1:
+        return matrix @ vectors
     columns = vectors.reshape(-1, vectors.shape[-1]).T
     return np.asarray(matrix @ columns).T.reshape(*vectors.shape[:-1], matrix.shape[0])
 
@@ -38,32 +39,6 @@ def factorize(matrix: sparse.sparray) -> linalg.SuperLU:
     """
     options = {"SymmetricMode": True, "Equil": False}
     return linalg.splu(matrix.tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0.0, options=options)
-
-
-def stack_solver(matrix: sparse.sparray, *, iterative: bool = False) -> Solver:
-    """A function that solves ``matrix @ x = b`` for each ``b`` in a stack."""
-    solve = _iterate(matrix) if iterative else factorize(matrix).solve
-
-    def solve_stack(vectors: Array) -> Array:
-        if np.iscomplexobj(vectors):
-            return solve_stack(vectors.real) + 1j * solve_stack(vectors.imag)
-        return np.asarray(solve(vectors.reshape(-1, vectors.shape[-1]).T)).T.reshape(vectors.shape)
-
-    return solve_stack
-
-
-def _iterate(matrix: sparse.sparray) -> Solver:
-    """GMRES, preconditioned by the vertical coupling, for blocks whose factors would not fit in memory."""
-    matrix = matrix.tocsr()
-    vertical = linalg.LinearOperator(matrix.shape, factorize(sparse.triu(sparse.tril(matrix, 1), -1)).solve)
-
-    def solve(rhs: Array) -> Array:
-        result, failed = linalg.lgmres(matrix, rhs, rtol=1e-12, M=vertical)
-        if failed:
-            raise InputError("The step's linear solve did not converge. Lower run.time_step.")
-        return clip(result) if rhs.min() >= 0 else result
-
-    return lambda columns: np.column_stack([solve(column) for column in columns.T])
 
 
 def per_cell(name: str, values: ArrayLike, size: int) -> Array:

@@ -41,6 +41,7 @@ class SoilDynamics:
         roots = grid.share_above(crop.root_depth) if crop else np.ones(grid.n_cells)
         self.roots: Array = roots / roots.sum() / self.storage
         """In 1/m. Times the crop's demand, it gives the most that each cell loses in mol/m³/s."""
+        self._nothing = np.zeros(grid.n_cells)
         self._transports: dict[float | None, Transport] = {}
 
     def transport(self, water_flux: float | None) -> Transport:
@@ -73,7 +74,8 @@ class SoilDynamics:
         transport, top = self.transport(inputs.water_flux), self.grid.top
         given = (c, inputs.surface, inputs.fertilizer, 0.0 if consumed is None else consumed)
         rate = np.zeros(c.shape, np.result_type(*given))
-        rate[..., top] = transport.inlet * inputs.surface
+        entering = transport.inlet * inputs.surface
+        rate[..., top] = entering
         rate[..., 0, top] += inputs.fertilizer / self.top_water
         if consumed is not None:
             rate[..., 0, :] -= consumed
@@ -86,9 +88,9 @@ class SoilDynamics:
         carried = now[..., 0, :].copy() if budget else c
 
         # After a step ``now`` is ``result`` itself, so that each sink sees what the last one left.
-        reacted = rooted = np.zeros(1)
+        reacted = rooted = self._nothing
         if self.reaction:
-            seen = clip(now[..., :3, :], high=np.inf if bounds is None else bounds[:, None])
+            seen = clip(now[..., :3, :], high=None if bounds is None else bounds[:, None])
             reacted = self.reaction.rate(seen[..., 0, :], seen[..., 1, :], seen[..., 2, :], step)
             result += (step or 1) * self.reaction.stoichiometry[:, None] * reacted[..., None, :]
         if self.crop:
@@ -99,10 +101,10 @@ class SoilDynamics:
 
         escaped, leached, diverted = transport.losses(c[0], carried)
         terms = (
-            inputs.fertilizer.mean(),
-            self.storage[top] @ (transport.inlet * inputs.surface[0]) - escaped,
+            inputs.fertilizer.sum() / self.grid.n_surface,
+            self.storage[top] @ entering[0] - escaped,
             self.storage @ (self.soil.uptake_rate * carried + rooted),
-            (self.storage * (reacted if consumed is None else reacted + consumed)).sum(),
+            self.storage @ (reacted if consumed is None else reacted + consumed),
             leached,
             diverted,
         )
@@ -127,10 +129,12 @@ class SoilDynamics:
         return nitrate @ self.transport(water_flux).outflow[1]
 
     def _root_uptake(self, nitrate: Array, demand: float, step: float) -> Array:
+        """The rate u that solves ``u = most · n / (K + n)`` at the step's end, where n = nitrate − step · u."""
         if not self.crop:
-            return np.zeros(1)
-        most, nitrate = demand * self.roots, clip(nitrate)
-        return most * nitrate / (self.crop.half_saturation + nitrate + step * most)
+            return self._nothing
+        most, nitrate, half = demand * self.roots, clip(nitrate), self.crop.half_saturation
+        wanted, held = step * most, half + nitrate
+        return 2 * most * nitrate / (held + wanted + np.sqrt((held - wanted) ** 2 + 4 * half * wanted))
 
 
 def affordable(disturbance: Array, nitrate: Array, step: float) -> Array:

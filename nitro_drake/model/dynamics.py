@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from bisect import bisect_left
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -41,6 +42,7 @@ class Dynamics:
         self.demand = Series.of(model.crop.demand if model.crop else 0.0)
         doses = sorted(surface.doses, key=lambda dose: dose.time)
         self.dose_times = np.array([dose.time for dose in doses])
+        self._dose_times: list[float] = self.dose_times.tolist()
         amounts = [per_cell("A dose's amount", dose.amount, grid.n_surface) for dose in doses]
         self.dose_amounts = np.reshape(amounts, (-1, grid.n_surface))
 
@@ -72,14 +74,13 @@ class Dynamics:
     def inputs(self, time: float, step: float = 0.0) -> Inputs:
         """The model's own inputs at ``time``, or their means over a step, which take in the doses."""
         surface = np.empty((len(self._surface), self.dose_amounts.shape[1]))
-        for row, series in zip(surface, self._surface, strict=True):
-            row[:] = series.mean(time, step)
-        fertilizer = np.zeros(surface.shape[1])
-        if step and self.dose_times.size:
-            first, last = self.dose_times.searchsorted(
-                (time - TIME_SLACK * step, time + (1 - TIME_SLACK) * step)
-            )
-            fertilizer = self.dose_amounts[first:last].sum(axis=0) / step
+        for row, series in enumerate(self._surface):
+            surface[row] = series.mean(time, step)
+        start = time - TIME_SLACK * step
+        first, last = bisect_left(self._dose_times, start), bisect_left(self._dose_times, start + step)
+        fertilizer = (
+            self.dose_amounts[first:last].sum(axis=0) / step if last > first else np.zeros(surface.shape[1])
+        )
         water_flux = None if self.water_flux is None else float(self.water_flux.mean(time, step))
         return Inputs(surface, water_flux, fertilizer, float(self.demand.mean(time, step)))
 

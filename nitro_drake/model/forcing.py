@@ -1,5 +1,6 @@
 """What acts on the soil from outside: water, dissolved species, fertilizer and a crop."""
 
+from bisect import bisect_right
 from dataclasses import dataclass
 from typing import Literal, NamedTuple, TypeAlias
 
@@ -25,6 +26,7 @@ class Series:
             raise InputError("A series needs at least one time, and one value for each time.")
         require("A series' values", self.values)
         require("The gap between a series' times", np.diff(self.times), above=0)
+        self._changes: list[float] = self.times[1:].tolist()
 
     @classmethod
     def of(cls, signal: "Signal") -> "Series":
@@ -32,10 +34,8 @@ class Series:
 
     def mean(self, time: float, span: float = 0.0) -> Array:
         """The mean from ``time`` to ``time + span``; with no span, the value at ``time``."""
-        if self.times.size == 1:
-            return self.values[0]
-        changes, slack = self.times[1:], TIME_SLACK * span
-        first, last = changes.searchsorted((time + slack, time + span - slack), "right")
+        changes, slack = self._changes, TIME_SLACK * span
+        first, last = bisect_right(changes, time + slack), bisect_right(changes, time + span - slack)
         if first == last:  # The very same number, so that a factorization made for it is found again.
             return self.values[first]
         return np.diff([time, *changes[first:last], time + span]) @ self.values[first : last + 1] / span

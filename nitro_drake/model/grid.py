@@ -95,6 +95,13 @@ class Grid:
         """A vector of cells, or a stack of them, with depth, x and y as its last axes."""
         return field.reshape(*field.shape[:-1], *self.cells, order="F")
 
+    def is_level(self, field: Array) -> bool:
+        """Whether a vector of cells, or each in a stack, is the same in all columns of the grid."""
+        if self.n_surface == 1:
+            return True
+        columns = field.reshape(-1, self.n_surface, self.cells[0])
+        return bool((columns == columns[:, :1]).all())
+
     def layer_index(self, bottoms: Sequence[float]) -> Array:
         """For each cell, the layer that holds its centre, or ``len(bottoms)`` below them all."""
         # A centre on a boundary belongs to the upper layer, however the two were rounded.

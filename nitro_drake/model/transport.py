@@ -7,10 +7,9 @@ import numpy as np
 from scipy import sparse
 
 from nitro_drake.errors import InputError
-from nitro_drake.model.arrays import Array, Solver, per_cell, require, stack_solver
+from nitro_drake.model.arrays import Array, per_cell, require
 from nitro_drake.model.grid import Grid
-
-_LARGEST_FACTORED_BLOCK = 50_000
+from nitro_drake.model.stencil import Solver, Stencil
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,24 +56,23 @@ class Transport:
     """
 
     def __init__(self, grid: Grid, soil: Soil, boundary: str, water_flux: float | None) -> None:
-        self._grid = grid
         theta, height = np.asarray(soil.water_content), grid.spacing[0]
         down = theta * soil.velocity if water_flux is None else np.full(grid.n_cells, water_flux)
         flux = np.array([down, theta * soil.lateral_velocity, theta * soil.lateral_velocity_y])
         flux = flux[: len(grid.cells)]
         mixing = _mixing(soil, flux)
 
-        rows, columns, rates = [], [], []
+        before, after = np.zeros((2, *flux.shape))
         surplus = np.zeros(grid.n_cells)  # The water that leaves a cell by its faces, less what enters.
-        for (i, j), q, mix, step in zip(grid.faces, flux, mixing, grid.spacing, strict=True):
-            exchange = _harmonic_mean(mix[i], mix[j]) / step
+        for axis, ((i, j), step) in enumerate(zip(grid.faces, grid.spacing, strict=True)):
+            q_i, q_j = flux[axis][i], flux[axis][j]
+            exchange = _harmonic_mean(mixing[axis][i], mixing[axis][j]) / step
             if grid.scheme == "hybrid":
-                exchange = np.maximum(exchange - np.minimum(abs(q[i]), abs(q[j])) / 2, 0)
-            forward, backward = np.maximum(q[j], 0), np.maximum(-q[i], 0)
-            rows += [j, i]
-            columns += [i, j]
-            rates += [(exchange + forward) / (theta[j] * step), (exchange + backward) / (theta[i] * step)]
-            crossing = (forward - backward) * height / step
+                exchange = np.maximum(exchange - np.minimum(abs(q_i), abs(q_j)) / 2, 0)
+            forward, backward = np.maximum(q_j, 0), np.maximum(-q_i, 0)
+            if grid.cells[axis] > 1:  # Or else a cell is its own neighbour.
+                before[axis][j], after[axis][i] = (exchange + forward) / step, (exchange + backward) / step
+            crossing = (forward - backward) * (height / step)
             surplus += np.bincount(i, crossing, grid.n_cells) - np.bincount(j, crossing, grid.n_cells)
         surplus[grid.top] -= down[grid.top]
         surplus[grid.bottom] += down[grid.bottom]
@@ -89,25 +87,26 @@ class Transport:
 
         # Evaporation concentrates what rising water brings in, so that T can have a growing mode and a
         # long implicit step would turn negative. That inflow is therefore taken at the step's start.
-        evaporates = boundary == "inflow" and rain.min() < 0
-        self._lagged = np.minimum(self.outflow, 0) * evaporates / grid.n_surface
-        self._growth = -self._lagged.sum(axis=0) * grid.n_surface / (theta * height)
+        self._lagged: Array | None = None
+        self._growth: Array | float = 0.0
         self.outflow /= grid.n_surface
+        if boundary == "inflow" and rain.min() < 0:
+            self._lagged = np.minimum(self.outflow, 0)
+            self._growth = -self._lagged.sum(axis=0) * grid.n_surface / (theta * height)
 
-        row, column, rate = map(np.concatenate, (rows, columns, rates))
-        self._links = row[rate > 0], column[rate > 0], rate[rate > 0]
-        self._diagonal = -np.bincount(row, rate, grid.n_cells).astype(float)
-        self._diagonal[grid.top] -= (escaping + rain) / (theta[grid.top] * height)
+        centre = -(before + after).sum(axis=0)
+        centre[grid.top] -= (escaping + rain) / height
+        self._stencil = Stencil(grid, centre / theta, before / theta, after / theta)
         self._decay = np.asarray(soil.uptake_rate)
         self._solvers: dict[tuple[float, bool], Solver] = {}
 
     @cached_property
     def matrix(self) -> sparse.csr_array:
-        return self._assemble(1.0, self._diagonal).tocsr()
+        return self._stencil.matrix()
 
     def solve(self, start: Array, gained: Array, step: float) -> Array:
         """One backward Euler step of (..., species, cells) concentrations; the first species is taken up."""
-        rhs = start + gained if not self._growth.any() else start * (1 + step * self._growth) + gained
+        rhs = gained + (start if self._lagged is None else start * (1 + step * self._growth))
         if rhs.shape[-2] == 1 or not self._decay.any():
             return self._solver(step, decays=True)(rhs)
         nitrate, others = rhs[..., :1, :], rhs[..., 1:, :]
@@ -115,22 +114,21 @@ class Transport:
 
     def losses(self, start: Array, end: Array) -> Array:
         """The three outflows of a step from ``start`` to ``end``, as ``solve`` took them."""
-        return end @ self.outflow.T + (start - end) @ self._lagged.T
+        lost = self.outflow @ end
+        return lost if self._lagged is None else lost + self._lagged @ (start - end)
 
     def _solver(self, step: float, decays: bool) -> Solver:
         if (step, decays) not in self._solvers:
             if len(self._solvers) >= 4:
                 self._solvers.clear()
-            diagonal = 1 - step * (self._diagonal - self._growth - decays * self._decay)
-            too_large = min(self._grid.cells) > 8 and len(self._grid.cells) == 3
-            too_large &= self._grid.n_cells > _LARGEST_FACTORED_BLOCK
-            self._solvers[step, decays] = stack_solver(self._assemble(-step, diagonal), iterative=too_large)
+            grid, centre, before, after = self._stencil
+            centre = 1 - step * (centre - self._growth - decays * self._decay)
+            self._solvers[step, decays] = Stencil(grid, centre, -step * before, -step * after).solver()
         return self._solvers[step, decays]
 
-    def _assemble(self, scale: float, diagonal: Array) -> sparse.csc_array:
-        (row, column, rate), cells = self._links, np.arange(diagonal.size)
-        where = np.concatenate([row, cells]), np.concatenate([column, cells])
-        return sparse.csc_array((np.concatenate([scale * rate, diagonal]), where), shape=(cells.size,) * 2)
+    def __getstate__(self) -> dict[str, object]:
+        """Factorizations do not pickle, and a model should."""
+        return vars(self) | {"_solvers": {}}
 
 
 def _mixing(soil: Soil, flux: Array) -> Array:

@@ -19,11 +19,12 @@ from nitro_drake.scenario.schema import (
     SensorKeys,
     SoilKeys,
 )
+from nitro_drake.scenario.seasons import climate, in_season
 
 
 def build_model(keys: ScenarioKeys, kind: ModelKind, belief: EstimatorKeys | None = None) -> Model:
     """The plant's model or, with a ``belief``, that model with the estimator's keys laid over it."""
-    belief = belief or EstimatorKeys()
+    is_plant, belief = belief is None, belief or EstimatorKeys()
     grid = build_grid(keys.grid)
     reaction = None
     if keys.reaction:
@@ -34,13 +35,15 @@ def build_model(keys: ScenarioKeys, kind: ModelKind, belief: EstimatorKeys | Non
     soil = _layered(grid, "estimator.soil", belief.soil, _layered(grid, "soil", keys.soil, {}))
     surface = keys.surface.given() | belief.surface.given()
     surface["doses"] = tuple(Dose(dose.time, np.ravel(dose.amount, "F")) for dose in surface.get("doses", ()))
-    counts_mass = "water_flux" in surface or surface["doses"] or keys.crop
+    counts_mass = "water_flux" in surface or surface["doses"] or keys.crop or keys.controller or climate(keys)
     if counts_mass and np.isnan(soil.get("water_content", np.nan)).any():
-        raise InputError("soil.water_content is needed at every depth for a water_flux, doses or a crop.")
+        raise InputError(
+            "soil.water_content is needed at every depth for a water_flux, doses, a crop, rain or a controller."
+        )
     soil = {name: np.nan_to_num(values, nan=getattr(Soil, name)) for name, values in soil.items()}
 
     initial = keys.initial.given() | belief.initial.given()
-    return Model(
+    model = Model(
         grid,
         Soil(**soil),
         Surface(**surface),
@@ -50,6 +53,7 @@ def build_model(keys: ScenarioKeys, kind: ModelKind, belief: EstimatorKeys | Non
         _disturbance(grid, keys, reaction) if reaction and kind == "reduced" else None,
         Crop(**keys.crop.given()) if keys.crop else None,
     )
+    return in_season(model, keys, is_plant=is_plant)
 
 
 def build_grid(keys: GridKeys) -> Grid:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
-from typing import Any, TypeVar, get_args
+from typing import TYPE_CHECKING, Any, TypeVar, get_args
 
 import numpy as np
 from pydantic import ValidationError
@@ -19,6 +19,9 @@ from nitro_drake.scenario.document import Document, Key
 from nitro_drake.scenario.schema import FORMAT, EstimatorKeys, ModelKind, ReadingsKeys, RunKeys, ScenarioKeys
 from nitro_drake.scenario.unused import unused_keys
 from nitro_drake.scenario.values import Section, Setting, UnknownKeyError
+
+if TYPE_CHECKING:
+    from nitro_drake.readings import Readings
 
 BUILT_IN = Path(__file__).parent / "builtin"
 MAX_STEPS = 50_000_000
@@ -53,6 +56,15 @@ class Scenario:
     def estimator(self) -> EstimatorKeys:
         """The file's ``estimator`` or, if it has none, a Kalman filter's defaults."""
         return self.keys.estimator or EstimatorKeys()
+
+    def load_readings(self, path: str | PathLike[str]) -> "Readings":
+        """The sensors' readings from a logger file, read as the ``readings`` keys say."""
+        from nitro_drake.readings import load_readings  # It brings pandas, which a simulation does without.
+
+        if not self.keys.sensors:
+            raise InputError(f"{self.path}: sensors is missing. List each sensor's name and depth.")
+        columns = {sensor.name: sensor.column or sensor.name for sensor in self.keys.sensors}
+        return load_readings(Path(path), columns, start=self.keys.run.start, **self.keys.readings.given())
 
     def output_times(self, duration: float | None = None) -> Array:
         """Every ``run.output_period`` up to ``duration`` or ``run.duration``, and the end itself, in s."""

@@ -9,6 +9,7 @@ from nitro_drake.model import Grid, Model, Series
 from nitro_drake.model.transport import Transport
 from nitro_drake.scenario.document import Key
 from nitro_drake.scenario.schema import DisturbanceKeys, EstimatorKeys, ScenarioKeys, SoilKeys
+from nitro_drake.scenario.seasons import unused_season_keys
 
 Findings = Iterator[tuple[Key, str]]
 """Each key with the rest of a sentence about it."""
@@ -35,6 +36,7 @@ def unused_keys(keys: ScenarioKeys, plant: Model, believed: Model) -> Findings:
     yield from _estimator(estimator, believed)
     yield from _sensors(keys, plant)
     yield from _times(keys)
+    yield from unused_season_keys(keys)
     if keys.disturbance.given() and not (plant.disturbance or believed.disturbance):
         yield ("disturbance",), _no_effect("it needs a reaction and 'model: reduced'")
     if keys.crop and keys.crop.root_depth > plant.grid.size[0]:
@@ -141,7 +143,7 @@ def _times(keys: ScenarioKeys) -> Findings:
     for k, dose in enumerate(keys.surface.doses):
         if keys.run.duration and dose.time >= keys.run.duration:
             yield ("surface", "doses", k), _no_effect("the run ends before it")
-    draws = any(sensor.noise or sensor.dropout for sensor in keys.sensors) or getattr(keys, "weather", None)
+    draws = any(sensor.noise or sensor.dropout for sensor in keys.sensors) or keys.weather
     if "seed" in keys.run.given() and not draws:
         yield ("run", "seed"), _no_effect("no sensor has noise or dropouts", "on the readings")
 
