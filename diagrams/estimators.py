@@ -46,9 +46,7 @@ def scenario_gain(scenario: Scenario, model: Model, *, reuse: bool = True) -> Ga
     if keys.kind not in OBSERVERS:
         raise InputError(f"estimator.kind: {keys.kind} has no fixed gain. Choose {', '.join(OBSERVERS)}.")
     if keys.gain and reuse:
-        gain = Gain.load(scenario.path.parent / keys.gain)
-        gain.verify(model)
-        return gain
+        return Gain.load(scenario.path.parent / keys.gain, model)
     return design_observer(
         model,
         keys.kind,

@@ -51,8 +51,10 @@ def watch(system: System, read: Callable[[Context], Frame], times: Array) -> Ite
         ApplySimulatorConfig(_integration(blocks, context.num_continuous_states(), times[-1]), simulator)
 
     def at(stops: Iterable[float]) -> Iterator[Frame]:
+        simulator.Initialize()
         for time in stops:
-            simulator.AdvanceTo(time)
+            if time > context.get_time():  # Advancing to the present would run the updates that are due.
+                simulator.AdvanceTo(time)
             yield read(context)
 
     step = min((b.time_step() for b in blocks if hasattr(b, "time_step") and b.time_step()), default=0.0)

@@ -23,7 +23,7 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 for command in (estimate, init, readings, simulate, design, paper):
-    app.command()(command)
+    app.command(short_help=command.__doc__)(command)
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
