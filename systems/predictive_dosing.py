@@ -15,7 +15,7 @@ from nitro_drake.systems.dosing import Dosing
 
 @convertible
 class PredictiveDosing(Dosing):
-    """Gives the first dose of the plan that minimizes ``applied + leaching_cost · leached − uptake_value · uptake``.
+    """``min  applied + leaching_cost · leached − uptake_value · uptake``, of whose doses it gives the first.
 
     If the solve fails, it gives the top-up rule's dose instead, with a warning.
 

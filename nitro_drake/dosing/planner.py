@@ -95,7 +95,7 @@ class Planner:
         return Plan(days, *self._solve(stages, edges.searchsorted(days), nitrate, applied))
 
     def _flux(self, now: float, forecast: Array | None, time: float, step: float) -> float | None:
-        """The mean over a step of the forecast and, past it, the model's own flux. None if none is forecast."""
+        """The mean over a step of the forecast and, past it, the model's flux. None if none is forecast."""
         own = self.model.dynamics.water_flux
         if forecast is None or own is None or time >= now + FORECAST_DAYS * DAY:
             return None
@@ -168,6 +168,6 @@ class Planner:
 
 
 def _assemble(*parts: Iterable[Array | float]) -> sparse.csc_matrix:
-    """A matrix from parts of (rows, columns, values). SciPy's own block functions take longer than the solve."""
+    """A matrix from parts of (rows, columns, values). SciPy's block functions take longer than a solve."""
     rows, columns, values = map(np.concatenate, zip(*(np.broadcast_arrays(*p) for p in parts), strict=True))
     return sparse.csc_matrix((values, (rows, columns)))

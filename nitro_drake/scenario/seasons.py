@@ -80,7 +80,7 @@ def climate(keys: "ScenarioKeys") -> Climate | None:
 
 
 def in_season(model: Model, keys: "ScenarioKeys", *, is_plant: bool) -> Model:
-    """The model in the season of ``run.seed``. An estimator has a rain gauge, but knows only the mean soil."""
+    """The model in the season of ``run.seed``. An estimator knows its rain, but only the mean soil."""
     if rain := climate(keys):
         model = with_flux(model, rain.water_flux(keys.run.seed))
     return _varied(model, keys.weather, keys.run.seed) if keys.weather and is_plant else model

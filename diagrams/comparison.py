@@ -1,0 +1,156 @@
+"""The dosing policies, tried on the same random seasons."""
+
+import hashlib
+import json
+import warnings
+from collections import Counter
+from concurrent.futures import as_completed
+from contextlib import suppress
+from dataclasses import dataclass
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any, NamedTuple, get_args
+
+import numpy as np
+
+from nitro_drake.diagrams.controllers import make_controller
+from nitro_drake.diagrams.recording import Progress, quietly
+from nitro_drake.diagrams.season import Outcome, changed, run_season, season_seed
+from nitro_drake.diagrams.twin import make_twin
+from nitro_drake.dosing.workers import dask_workers, local_workers
+from nitro_drake.errors import InputError, NitroDrakeWarning, warn
+from nitro_drake.model import Series
+from nitro_drake.scenario import Scenario
+from nitro_drake.scenario.seasons import Policy
+from nitro_drake.scenario.values import Section
+
+POLICIES: tuple[str, ...] = get_args(Policy)
+MAX_SEASONS = 100_000
+
+
+class _Season(NamedTuple):
+    outcomes: list[Outcome]
+    warnings: list[str]
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    seed: int
+    seasons: list[int]
+    """Those that ran under every policy, counted from 0."""
+    outcomes: dict[str, Outcome]
+    """For each policy, ``applied``, ``uptake``, ``leached`` and ``residual`` by season, in mol/m²."""
+    failures: dict[int, str]
+    """Why each of the other seasons failed."""
+    resumed: int
+    """How many seasons an earlier run had done."""
+
+
+def compare(
+    scenario: Scenario,
+    seasons: int,
+    seed: int,
+    *,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    folder: Path | None = None,
+    progress: Progress = quietly,
+) -> Comparison:
+    """Run each season under each policy. A season depends on the scenario, the seed and its number alone.
+
+    Args:
+        workers: The number of local processes, by default one for each core.
+        scheduler: The address of a Dask cluster to use instead.
+        folder: Where finished seasons are kept, so that the same study goes on from there.
+    """
+    _check(scenario, seasons, seed, workers, scheduler)
+    journal = _Journal(folder, scenario, seed)
+    done = {season: result for season, result in journal.read().items() if season < seasons}
+    resumed, failures = len(done), {}
+    with dask_workers(scheduler) if scheduler else local_workers(workers) as submit:
+        futures = {submit(_run, scenario, season_seed(seed, k)): k for k in range(seasons) if k not in done}
+        progress("Simulating seasons", resumed / seasons)
+        for future in as_completed(futures):
+            season = futures.pop(future)
+            try:
+                done[season] = future.result()
+            except Exception as error:  # Whatever the cause, the other seasons stand.
+                failures[season] = str(error) or repr(error)
+            else:
+                journal.add(season, done[season])
+            progress("Simulating seasons", (len(done) + len(failures)) / seasons)
+
+    if not done:
+        raise InputError(f"Every season failed. The first: {failures[0]}")
+    kept, failures = sorted(done), dict(sorted(failures.items()))
+    _relay([done[season] for season in kept], failures, seed)
+    table = np.array([done[season].outcomes for season in kept]).transpose(1, 2, 0)
+    outcomes = {policy: Outcome(*columns) for policy, columns in zip(POLICIES, table, strict=True)}
+    return Comparison(seed, kept, outcomes, failures, resumed)
+
+
+def _check(scenario: Scenario, seasons: int, seed: int, workers: int | None, scheduler: str | None) -> None:
+    """Find here what would fail every season."""
+    if not 1 <= seasons <= MAX_SEASONS:
+        raise InputError(f"The number of seasons must be from 1 to {MAX_SEASONS:,}, not {seasons}.")
+    if seed < 0:
+        raise InputError(f"The seed must be 0 or more, not {seed}.")
+    if scheduler and workers is not None:
+        raise InputError("A Dask cluster brings its own workers. Give a scheduler or a number of workers.")
+    with warnings.catch_warnings(action="ignore"):  # The seasons will say it again.
+        make_controller(scenario, time_step=1.0)
+        for policy in POLICIES:
+            make_twin(changed(scenario, controller={"kind": policy}))
+    if not scenario.keys.weather:
+        warn("The scenario has no weather, so its seasons differ only in the sensors' noise.")
+
+
+def _run(scenario: Scenario, seed: int) -> _Season:
+    with warnings.catch_warnings(record=True, action="ignore") as caught:
+        warnings.simplefilter("always", NitroDrakeWarning)
+        outcomes = [
+            run_season(changed(scenario, run={"seed": seed}, controller={"kind": p})) for p in POLICIES
+        ]
+    return _Season(outcomes, sorted({str(warning.message) for warning in caught or ()}))
+
+
+def _relay(done: list[_Season], failures: dict[int, str], seed: int) -> None:
+    for message, count in Counter(message for season in done for message in season.warnings).items():
+        warn(f"In {count} of {len(done)} seasons: {message}")
+    for season, cause in list(failures.items())[:10]:
+        warn(f"Season {season} (run.seed {season_seed(seed, season)}) failed, and is left out: {cause}")
+    if len(failures) > 10:
+        warn(f"{len(failures) - 10} more seasons failed. The same command tries them again.")
+
+
+class _Journal:
+    """A line for each finished season, in a file whose name stands for all that the seasons depend on."""
+
+    def __init__(self, folder: Path | None, scenario: Scenario, seed: int) -> None:
+        keys = changed(scenario, run={"seed": seed}, controller={"kind": POLICIES[0]}).keys
+        digest = hashlib.sha256(json.dumps([version("nitro-drake"), keys], default=_plain).encode())
+        if gain := scenario.estimator.gain:
+            digest.update((scenario.path.parent / gain).read_bytes())
+        self._path = folder and folder / f".seasons-{digest.hexdigest()[:20]}.jsonl"
+
+    def read(self) -> dict[int, _Season]:
+        seasons = {}
+        for line in self._path.read_bytes().splitlines() if self._path and self._path.exists() else ():
+            with suppress(ValueError, TypeError):  # A line that an interruption cut short.
+                season, rows, messages = json.loads(line)
+                seasons[int(season)] = _Season([Outcome(*row) for row in rows], messages)
+        return seasons
+
+    def add(self, season: int, result: _Season) -> None:
+        if self._path:
+            self._path.parent.mkdir(parents=True, exist_ok=True)
+            with self._path.open("a") as file:
+                file.write("\n" + json.dumps([season, *result]))
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, Section):
+        return dict(value)
+    if isinstance(value, Series):
+        return value.times, value.values
+    return value.tolist() if isinstance(value, np.ndarray | np.generic) else str(value)

@@ -1,0 +1,54 @@
+import warnings
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from nitro_drake.cli.job import OutFolder, ScenarioFile, print_table, running
+
+
+def compare(
+    scenario_file: ScenarioFile,
+    seasons: Annotated[int, typer.Option(metavar="N", help="How many random seasons.")] = 20,
+    seed: Annotated[int, typer.Option(metavar="S", help="The same seed gives the same seasons.")] = 0,
+    out: OutFolder = Path("out/compare"),
+    workers: Annotated[
+        int | None, typer.Option(metavar="W", help="Local processes. By default, one for each core.")
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster instead.")
+    ] = None,
+) -> None:
+    """Compare the dosing policies over simulated seasons. If interrupted, the same command goes on."""
+    from nitro_drake.diagrams.comparison import compare
+    from nitro_drake.files import staged
+    from nitro_drake.report.comparison import in_words, write_comparison
+    from nitro_drake.scenario import load_scenario
+    from nitro_drake.scenario.seasons import FOR_COMPARE
+
+    with running() as job:
+        warnings.filterwarnings("ignore", f".*{FOR_COMPARE}")
+        scenario = load_scenario(scenario_file)
+        with staged(out, keep=scenario.files) as folder:
+            result = compare(
+                scenario,
+                seasons,
+                seed,
+                workers=workers,
+                scheduler=scheduler,
+                folder=out,
+                progress=job.progress,
+            )
+            job.progress("Writing the results", None)
+            summary = write_comparison(folder, result, job.warnings)
+
+    if result.resumed:
+        print(f"{result.resumed} of the seasons are from an earlier run.")
+    print(f"Means over {summary['seasons']} simulated seasons in kg N/ha, with 95 % confidence intervals:")
+    policies = summary["policies"]
+    rows = [[policy, *map(in_words, means.values())] for policy, means in policies.items()]
+    print_table(["policy", *policies["mpc"]], rows)
+    for pair in summary["changes"]:
+        loss, uptake = (in_words(pair[name], "+.1%") for name in ("loss", "uptake"))
+        print(f"{pair['policy']} against {pair['against']}: loss {loss}, uptake {uptake}")
+    print(f"Results are in {out}")
