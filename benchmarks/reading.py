@@ -3,7 +3,7 @@
 import tempfile
 import time
 import tracemalloc
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import numpy as np
@@ -52,24 +52,17 @@ def peak_bytes(path: Path) -> int:
         tracemalloc.stop()
 
 
-def measure() -> list[tuple[str, str, str]]:
-    """Rows of (what, measured, target)."""
+def measure(quick: bool) -> Iterator[tuple[str, str, str]]:
+    rows = YEAR // 500 if quick else YEAR
     with tempfile.TemporaryDirectory() as folder:
-        year = write_readings(Path(folder, "year.csv"), YEAR)
-        tenth = write_readings(Path(folder, "tenth.csv"), YEAR // 10)
-        small, large, plain = seconds(read, tenth), seconds(read, year), seconds(read_with_pandas, year)
-        memory = peak_bytes(year) / peak_bytes(tenth)
-    return [
-        (
-            "Reading a year of one-minute readings from ten sensors",
-            f"{large:.1f} s, {large / plain:.1f}× pandas.read_csv",
-            "seconds",
-        ),
-        ("Reading time for ten times the rows", f"{large / small:.1f}×", "≤ 12×"),
-        ("Reading memory for ten times the rows", f"{memory:.1f}×", "≤ 12×"),
-    ]
-
-
-if __name__ == "__main__":
-    for what, measured, target in measure():
-        print(f"{what}: {measured} (target: {target})")
+        whole = write_readings(Path(folder, "whole.csv"), rows)
+        tenth = write_readings(Path(folder, "tenth.csv"), rows // 10)
+        small, large, plain = seconds(read, tenth), seconds(read, whole), seconds(read_with_pandas, whole)
+        memory = peak_bytes(whole) / peak_bytes(tenth)
+    yield (
+        f"Reading {rows:,} one-minute readings from each of ten sensors",
+        f"{large:.1f} s, {large / plain:.1f}× pandas.read_csv",
+        "seconds",
+    )
+    yield "Time for ten times the rows", f"{large / small:.1f}×", "≤ 12×"
+    yield "Memory for ten times the rows", f"{memory:.1f}×", "≤ 12×"

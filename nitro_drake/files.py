@@ -1,11 +1,12 @@
 """Reading what users saved, and writing results so that a failure leaves nothing broken."""
 
 import codecs
+import re
 import signal
 import tempfile
 import threading
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from nitro_drake.errors import InputError
@@ -16,6 +17,7 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_NOT_UTF_8 = re.compile("[\udc80-\udcff]+")
 
 
 def read_bytes(path: Path, limit: int) -> bytes:
@@ -36,10 +38,13 @@ def decode(data: bytes) -> str:
     head = data[:400]
     if encoding is None and head.count(0) > len(head) // 4:
         encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
-    try:
-        text = data.decode(encoding or "utf-8-sig")
-    except UnicodeDecodeError:
-        text = data.decode(encoding or "cp1252", errors="replace")
+    if encoding:
+        text = data.decode(encoding, errors="replace")
+    else:  # Byte by byte, since a line added in another editor may be in the other encoding.
+        text = _NOT_UTF_8.sub(
+            lambda match: match[0].encode(errors="surrogateescape").decode("cp1252", errors="replace"),
+            data.decode("utf-8-sig", errors="surrogateescape"),
+        )
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
@@ -49,23 +54,31 @@ def staged(folder: Path, *, keep: Iterable[Path] = ()) -> Iterator[Path]:
 
     None of the files in ``keep`` is ever replaced.
     """
+    created: list[Path] = []
     try:
+        created = [path for path in (folder, *folder.parents) if not path.exists()]
         folder.mkdir(parents=True, exist_ok=True)
-        scratch = tempfile.TemporaryDirectory(prefix=".partial-", dir=folder)
+        with tempfile.TemporaryDirectory(prefix=".partial-", dir=folder) as scratch:
+            yield Path(scratch)
+            _move(Path(scratch), folder, [path for path in keep if path.exists()])
     except OSError as error:
-        raise InputError(f"Cannot write into {folder}: {error.strerror}. Choose another folder.") from None
-    with scratch as name:
-        yield Path(name)
-        moves = {file: folder / file.name for file in Path(name).iterdir()}
-        inputs = [path for path in keep if path.exists()]
-        for target in moves.values():
-            if target.is_dir() or (target.exists() and any(target.samefile(path) for path in inputs)):
-                raise InputError(
-                    f"{target} is an input or a folder, and is kept. Choose another --out folder."
-                )
-        with _uninterrupted():
-            for file, target in moves.items():
-                file.replace(target)
+        raise InputError(
+            f"Cannot write into {folder}: {error.strerror or error}. Choose another folder."
+        ) from None
+    finally:
+        for path in created:
+            with suppress(OSError):  # It stays if it holds results.
+                path.rmdir()
+
+
+def _move(scratch: Path, folder: Path, inputs: list[Path]) -> None:
+    moves = {file: folder / file.name for file in scratch.iterdir()}
+    for target in moves.values():
+        if target.is_dir() or (target.exists() and any(target.samefile(path) for path in inputs)):
+            raise InputError(f"{target} is an input or a folder, and is kept. Choose another --out folder.")
+    with _uninterrupted():
+        for file, target in moves.items():
+            file.replace(target)
 
 
 @contextmanager

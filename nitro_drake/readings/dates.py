@@ -26,7 +26,7 @@ _DATE = re.compile(
     re.IGNORECASE,
 )
 _CLOCK = re.compile(
-    r"[\sT,_]*(?:(\d\d?)(?:[:.h](\d\d)(?:[:.](\d\d(?:[.,]\d+)?))?)?\s*(?:([ap])\.?m\.?)?)?\s*(.*)",
+    r"[\sT,_]*(?:(\d\d?)(?:[:.h](\d\d)(?:[:.](\d\d(?:[.,]\d+)?))?)?\s*(?:([ap])\.?m\.?|Uhr)?)?\s*(.*)",
     re.IGNORECASE | re.DOTALL,
 )
 
@@ -41,27 +41,31 @@ def is_clock(cell: str) -> bool:
     return ":" in cell[:3] and not math.isnan(_clock(cell)[0])
 
 
-def to_dates(cells: pd.Series, clocks: pd.Series | None, date_order: str | None, log: Log) -> pd.DataFrame:
-    """``clock`` time and UTC ``offset`` (s, or NaN) of the cells that start with a date.
-
-    ``clocks`` is a separate column for the time of day, used if the cells have none.
-    """
-    texts = cells.fillna("").tolist()
-    ends = np.array([match.end() if (match := _DATE.match(text)) else 0 for text in texts])
-    cells = cells[ends > 0]
-    texts, ends = cells.tolist(), ends[ends > 0].tolist()
-    days = _days(
-        pd.Series([text[:end] for text, end in zip(texts, ends, strict=True)], cells.index), date_order, log
+def to_dates(cells: pd.Series, date_order: str | None, log: Log) -> tuple[pd.Series, pd.Series]:
+    """The clock time of the cells that start with a date, and the zone that follows it ("" if none)."""
+    ends = np.array(
+        [match.end() if (match := _DATE.match(text)) else 0 for text in cells.fillna("").tolist()]
     )
-    seconds, offsets = _clocks([text[end:] for text, end in zip(texts, ends, strict=True)])
-    if clocks is not None and not seconds.any():
-        cells = clocks[cells.index].astype("string").fillna("(empty)")
-        seconds, offsets = _clocks(cells.tolist())
+    cells = cells[ends > 0]
+    cuts = cells.tolist(), ends[ends > 0].tolist()
+    if cells.empty:
+        raise log.error("no complete row has a time.")
+    days = _days(
+        pd.Series([text[:end] for text, end in zip(*cuts, strict=True)], cells.index), date_order, log
+    )
+    since_midnight, zones = to_clocks(cells, [text[end:] for text, end in zip(*cuts, strict=True)], log)
+    return pd.Series(days + since_midnight, cells.index), zones
+
+
+def to_clocks(cells: pd.Series, texts: list[str], log: Log) -> tuple[np.ndarray, pd.Series]:
+    """The time since midnight and the zone in ``texts``, which are the ends of ``cells``."""
+    codes, distinct = pd.factorize(np.array(texts, object))
+    seconds, zones = np.array([_clock(text) for text in distinct], object).T
+    seconds = seconds.astype(float)[codes]
     log.refuse(
         cells[np.isnan(seconds)], "has no readable time of day. Write it like 14:30:00 or 14:30+01:00."
     )
-    clock = days.astype("datetime64[us]") + np.rint(seconds * 1e6).astype("timedelta64[us]")
-    return pd.DataFrame({"clock": clock, "offset": offsets}, cells.index)
+    return np.rint(seconds * 1e6).astype("timedelta64[us]"), pd.Series(zones[codes], cells.index, object)
 
 
 def _days(cells: pd.Series, date_order: str | None, log: Log) -> np.ndarray:
@@ -89,6 +93,11 @@ def _days(cells: pd.Series, date_order: str | None, log: Log) -> np.ndarray:
                 cells.index[np.argmax(codes == k)],
             )
     log.notes.append(f"date order: {_order_of(fields[0], order)}")
+    for rival in [rival for rival in readings if (readings[rival] != readings[order]).any()][:1]:
+        log.doubts.append(
+            f"Dates such as {quote(distinct[0])} are read as {order}, because as {rival} they would scatter "
+            f"over {years[rival]} years. Set {_KEY} to confirm or change that."
+        )
     return readings[order][codes]
 
 
@@ -113,22 +122,16 @@ def _day(fields: list[str], order: str) -> date | None:
     return day if 1800 < year < 2200 else None
 
 
-def _clocks(cells: list[str]) -> tuple[np.ndarray, np.ndarray]:
-    codes, distinct = pd.factorize(np.array(cells, object))
-    seconds, offsets = np.array([_clock(text) for text in distinct]).T
-    return seconds[codes], offsets[codes]
-
-
-def _clock(text: str) -> tuple[float, float]:
-    """Seconds since midnight (NaN if unreadable) and the UTC offset in seconds (NaN if none is given)."""
+def _clock(text: str) -> tuple[float, str]:
+    """Seconds since midnight (NaN if unreadable), and the zone after them."""
     match = _CLOCK.fullmatch(text.strip())
     assert match, "every part of the pattern is optional"
     hour, minute, second = (float((part or "0").replace(",", ".")) for part in match.groups()[:3])
     half, zone = match[4], match[5]
-    offset = parse_offset(zone) if zone else math.nan
     if half and hour <= 12:
         hour = hour % 12 + (12 if half in "pP" else 0)
     seconds = 3600 * hour + 60 * minute + second
-    if offset is None or minute >= 60 or second > 60 or seconds > 86400:  # Some loggers end a day at 24:00.
-        return math.nan, math.nan
-    return seconds, offset
+    is_zone = re.fullmatch("|[A-Z]{3,5}", zone) or parse_offset(zone) is not None
+    if not is_zone or minute >= 60 or second > 60 or seconds > 86400:  # Some loggers end a day at 24:00.
+        return math.nan, ""
+    return seconds, zone

@@ -1,13 +1,14 @@
 """Quality flags: columns that say which values of other columns to leave out."""
 
 import re
+import unicodedata
 
 import pandas as pd
 
-from nitro_drake.readings.log import Log
+from nitro_drake.readings.log import Log, quote
 from nitro_drake.readings.names import Heading, fold, stems, words
 
-_FLAG_WORDS = {"flag", "flags", "qc", "qa", "qf", "qaqc", "quality", "status", "valid"}
+_FLAG_WORDS = {"flag", "flags", "qc", "qa", "qf", "qaqc", "quality", "status", "valid", "ok"}
 _FILLERS = {"code", "data", "is"}
 _GOOD = {"", "nan", "na", "ok", "good", "g", "a", "valid", "pass", "passed", "normal", "accepted", "approved"}
 
@@ -33,12 +34,13 @@ def find_flags(cells: pd.DataFrame, headings: dict[int, Heading]) -> dict[int, l
 
 def rejected(flags: pd.Series, heading: Heading) -> pd.Series:
     """The rows whose flag is neither empty, zero nor a word for "good"."""
-    true_is_good = "valid" in words(heading.name)
+    true_is_good = {"valid", "ok"}.intersection(words(heading.name))
     good = _GOOD | ({"1", "true", "yes"} if true_is_good else {"0", "false", "no", "none", "-"})
     bad = [
         flag
         for flag in flags.dropna().unique()
-        if re.sub(r"^0+(?=\d)|[.,]0*$", "", str(flag).strip().casefold()) not in good
+        if re.sub(r"^0+(?=\d)|[.,]0*$", "", unicodedata.normalize("NFKC", str(flag)).strip().casefold())
+        not in good
     ]
     return flags.isin(bad)
 
@@ -53,6 +55,11 @@ def apply_flags(
     for flag, judged in flags.items():
         bad = rejected(cells[flag], headings[flag])
         log.notes.append(f"quality flag: {headings[flag].name!r}")
+        if 2 * bad.sum() > len(bad):  # Some conventions mark good values with 1, 192 or "P".
+            log.doubts.append(
+                f"{headings[flag].name!r} flags most rows as bad, with {quote(cells[flag][bad].mode()[0])}. "
+                "If that means good, replace it with 0, or rename the column to ignore its flags."
+            )
         for k in values.keys() & judged:
             log.skip(f"values flagged by {headings[flag].name!r}", values[k][bad].count())
             values[k] = values[k].mask(bad)

@@ -2,17 +2,32 @@
 
 import csv
 import io
-from collections.abc import Iterator
-from dataclasses import dataclass, field
-from itertools import accumulate, islice
+import re
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field, replace
+from itertools import islice
 
 import pandas as pd
 
-from nitro_drake.readings.dates import is_clock, is_date
-from nitro_drake.readings.log import Log
-from nitro_drake.readings.names import CONCENTRATION_UNIT, Heading, make_headings, time_likeness
+from nitro_drake.errors import InputError
+from nitro_drake.readings.dates import is_date
+from nitro_drake.readings.log import Log, quote
+from nitro_drake.readings.names import (
+    CONCENTRATION_UNIT,
+    Heading,
+    make_headings,
+    time_likeness,
+    unit_in_titles,
+)
 from nitro_drake.readings.numbers import decimal_mark, is_number
-from nitro_drake.readings.sheets import MAX_CELLS, MAX_COLUMNS, MAX_ROWS, SEPARATORS, Sheet, read_sheets
+from nitro_drake.readings.sheets import (
+    MAX_CELLS,
+    MAX_COLUMNS,
+    SEPARATORS,
+    Sheet,
+    read_sheets,
+    unwrapped,
+)
 
 HEAD_LINES = 5_000
 _HEAD_CHARACTERS = 500_000
@@ -26,10 +41,10 @@ class Body:
     """The cells under the header, indexed by line and by position, and what the top of the file says."""
 
     cells: pd.DataFrame
-    header: Row
+    header: list[Row]
+    """The row of names and the rows of units below it."""
     headings: list[Heading]
     time_column: int
-    clock_column: int | None
     dated: bool
     decimal: str | None
 
@@ -77,34 +92,25 @@ def read_body(log: Log) -> Body:
     def padded(row: Row) -> Row:
         return [_cell(row, k) for k in range(width + 1)]
 
-    headings = make_headings(
-        padded(header),
-        [_spread(padded(block.rows[line]), block.column) for line in above[-2:]],
-        [padded(block.rows[line]) for line in below if line < first and any(block.rows[line])],
-    )
-    clocks = [
-        k for k in range(width) if 2 * sum(is_clock(_cell(row, k)) for row in data[:20]) > len(data[:20])
-    ]
-    clock = min(clocks, key=lambda k: (-time_likeness(headings[k].name), abs(k - block.column)), default=None)
+    under = [padded(block.rows[line]) for line in below if line < first and any(block.rows[line])]
+    over = [_spread(padded(block.rows[line]), block.column) for line in above[-2:]]
+    headings = make_headings(padded(header), over, under)
+    if unit := unit_in_titles(cell for line in above for cell in block.rows[line][: block.column + 1]):
+        log.notes.append(f"unit of columns that state none: {unit}, from the title")
+        headings = [
+            h if h.unit or k == block.column else replace(h, unit=unit) for k, h in enumerate(headings)
+        ]
     cells = _read_cells(block, first, width, mark or ".", log)
     # Semicolons separate cells where commas mark decimals, which settles 1,234.
     decimal = mark or ("," if block.separator == ";" else None)
-    return Body(cells, header, headings, block.column, clock, block.dated, decimal)
+    return Body(cells, [padded(header), *under], headings, block.column, block.dated, decimal)
 
 
 def _find_table(log: Log) -> _Block:
-    blocks = [
-        block
-        for sheet in read_sheets(log)
-        for separator in sheet.separators
-        for block in _blocks(sheet, separator)
-        if block.is_table()
-    ]
+    sheets = read_sheets(log)
+    blocks = _tables(sheets) or _tables(filter(None, map(unwrapped, sheets)))
     if not blocks:
-        raise log.error(
-            f"found no table of readings in the first {HEAD_LINES:,} lines. It needs a row of names, and "
-            "below it rows with a date, or with a number in a column named 'time'."
-        )
+        raise _no_table(sheets, log)
     longest = max(len(block.lines) for block in blocks)
 
     def rank(block: _Block) -> tuple[bool, bool, int, int]:
@@ -119,6 +125,32 @@ def _find_table(log: Log) -> _Block:
             place = f"on line {other.header}" if earlier else f"on the sheet {other.sheet.name!r}"
             log.doubts.append(f"Another table {place} is not read. To read it, save it as a file of its own.")
     return best
+
+
+def _tables(sheets: Iterable[Sheet]) -> list[_Block]:
+    blocks = (block for sheet in sheets for mark in sheet.separators for block in _blocks(sheet, mark))
+    return [block for block in blocks if block.is_table()]
+
+
+def _no_table(sheets: list[Sheet], log: Log) -> InputError:
+    """The error that blames the cells under a name such as "time", if there is one."""
+    for sheet in sheets:
+        for separator in sheet.separators.strip(" "):
+            rows = {line: row for line, row in _head(sheet.text, separator).items() if _filled(row) > 1}
+            columns = (k for row in rows.values() for k, cell in enumerate(row) if time_likeness(cell) == 2)
+            for k in islice(columns, 1):
+                for line in [line for line, row in rows.items() if re.search(r"\d:\d|\d{4}", _cell(row, k))][
+                    -1:
+                ]:
+                    return log.error(
+                        f"{quote(rows[line][k])} is neither a date nor a number. Save the times like "
+                        "2024-05-13 14:30, or as numbers that count from the start.",
+                        line,
+                    )
+    return log.error(
+        f"found no table of readings in the first {HEAD_LINES:,} lines. It needs a row of names, and "
+        "below it rows with a date, or with a number in a column named 'time'."
+    )
 
 
 def _blocks(sheet: Sheet, separator: str) -> Iterator[_Block]:
@@ -178,11 +210,10 @@ def _head(text: str, separator: str) -> dict[int, Row]:
 def _read_cells(block: _Block, first: int, width: int, decimal: str, log: Log) -> pd.DataFrame:
     """The rows from line ``first`` on, with one spare column that catches cells beyond the header."""
     text, separator = block.sheet.text, block.separator
-    count = text.count("\n")
-    if count > MAX_ROWS or width > MAX_COLUMNS or count * width > MAX_CELLS:
+    if width > MAX_COLUMNS or text.count("\n") * width > MAX_CELLS:
         raise log.error(
-            f"{count:,} rows of {width:,} columns exceed the limit of {MAX_ROWS:,} rows, {MAX_COLUMNS:,} "
-            f"columns or {MAX_CELLS:,} cells. Split or shorten the file."
+            f"its {width:,} columns exceed the limit of {MAX_COLUMNS:,} columns or {MAX_CELLS:,} cells. "
+            "Split or shorten the file."
         )
     *_, data = text.encode().split(b"\n", first - 1)
     last = text[text.rfind("\n") + 1 :]
@@ -215,7 +246,9 @@ def _read_cells(block: _Block, first: int, width: int, decimal: str, log: Log) -
 def _spread(row: Row, time_column: int) -> Row:
     """A row of group names, each repeated over the empty cells that a merged cell leaves to its right."""
     cells = ["" if k <= time_column else cell for k, cell in enumerate(row)]
-    return list(accumulate(cells, lambda left, cell: cell or left))
+    for k in range(1, len(cells)):
+        cells[k] = cells[k] or cells[k - 1]
+    return cells
 
 
 def _cell(row: Row, column: int) -> str:

@@ -16,7 +16,7 @@ from nitro_drake.readings.table import Table, iso_8601, read_table
 from nitro_drake.readings.zones import ends_daylight_saving, parse_zone
 from nitro_drake.units import CONCENTRATION, DAY, TIME, Dimension, unit_factor
 
-_LATEST_FIRST_TIME = 30 * 365 * DAY
+_YEAR = 365 * DAY
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,6 +87,8 @@ def load_readings(
         raise log.error(f"every row is earlier than the start, {start or 0}. Correct run.start or the times.")
     log.skip("rows before the start", early.sum())
     values = _merge_repeats(table, values.set_axis(seconds), log).loc[0:]
+    if (gap := np.diff(values.index).max(initial=0)) > max(_YEAR, 0.9 * values.index[-1]):
+        log.doubts.append(f"Its times have a gap of {gap / _YEAR:.0f} years. Was the logger's clock reset?")
     for doubt in table.doubts + log.doubts:
         warn(f"{table.path}: {doubt}")
     return Readings(
@@ -173,7 +175,7 @@ def _seconds(
     if not table.dated:
         time_unit = _unit(Heading("time", table.time_unit), time_unit, TIME, key, log)
         seconds = table.times * unit_factor(time_unit, TIME)
-        if seconds[0] > _LATEST_FIRST_TIME:
+        if seconds[0] > 30 * _YEAR:
             raise log.error(
                 f"the first time, {table.times[0]:.12g} {time_unit}, is decades after the start. Numeric "
                 f"times count from the start: write Unix or spreadsheet times as dates, or correct {key}."

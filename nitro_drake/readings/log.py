@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import SupportsInt
 
 import pandas as pd
 
@@ -17,7 +18,7 @@ class Log:
     doubts: list[str] = field(default_factory=list)
     skipped: dict[str, int] = field(default_factory=dict)
 
-    def skip(self, reason: str, count: int) -> None:
+    def skip(self, reason: str, count: SupportsInt) -> None:
         if count:
             self.skipped[reason] = self.skipped.get(reason, 0) + int(count)
 

@@ -6,9 +6,12 @@ from nitro_drake.readings.log import Log
 from nitro_drake.readings.names import Heading, fold, numbered, split_unit, words
 from nitro_drake.readings.sheets import MAX_CELLS, MAX_COLUMNS
 
-_SENSOR_WORDS = {"sensor", "probe", "variable", "parameter", "channel", "series", "port", "name"}
-_PLACE_WORDS = {"depth", "id", "site", "plot", "station", "location", "position", "level"}
+_SENSOR_WORDS = {"sensor", "probe", "variable", "parameter", "channel", "series", "port", "name", "sonde"}
+_PLACE_WORDS = {"depth", "id", "site", "plot", "station", "location", "position", "level", "sample"}
+_PLACE_WORDS |= {"tiefe", "messstelle", "profondeur", "profundidad"}
 _VALUE_WORDS = {"value", "reading", "result", "measurement", "concentration", "conc", "nitrate", "no3"}
+_VALUE_WORDS |= {"wert", "nitrat", "valeur", "valor"}
+_MOST_PLACES = 30
 
 
 def find_keys(
@@ -23,20 +26,22 @@ def find_keys(
         return int(cells[keys].assign(clock=clock).duplicated().sum())
 
     def is_key(k: int) -> bool:
-        """Whether a name such as "sensor" settles it, as it must where no two sensors share a time."""
-        if not set(words(split_unit(headings[k].name)[0])) <= _SENSOR_WORDS | {"id"} or not numeric - {k}:
+        """Whether its name and cells settle it, as they must where no two sensors share a time."""
+        name = set(words(split_unit(headings[k].name)[0])) - {"cm", "m"}
+        if not name or not name <= _SENSOR_WORDS | _PLACE_WORDS or not numeric - {k}:
             return False
-        is_label = k not in numeric or (cells[k].notna().all() and 2 * cells[k].nunique() <= len(cells))
+        counts = cells[k].value_counts()
+        if k in numeric and (counts.sum() < len(cells) or 2 * len(counts) > len(cells)):
+            return False
         alone = len(numeric - {k}) == 1 and (
             k not in numeric or any(is_named(v, _VALUE_WORDS) for v in numeric)
         )
-        return (
-            is_named(k, _SENSOR_WORDS)
-            and is_label
-            and (alone or (k not in numeric and cells[k].nunique() > 1))
-        )
+        if name & _SENSOR_WORDS:
+            return alone or (k not in numeric and len(counts) > 1)
+        # A depth or a level may also be something measured, and a sample's name may never return.
+        return alone and "level" not in name and 1 < len(counts) <= _MOST_PLACES and counts.min() > 1
 
-    keys = [k for k in headings if is_key(k)][:1]
+    keys = sorted(filter(is_key, headings), key=lambda k: not is_named(k, _SENSOR_WORDS))[:1]
     left = repeats(keys)
     named = [k for k in headings if is_named(k, _SENSOR_WORDS | _PLACE_WORDS)]
     for k in dict.fromkeys([*named, *(k for k in headings if k not in numeric)]):
@@ -45,7 +50,7 @@ def find_keys(
             fewer = repeats([*keys, k])
             if fewer < left and cells[k].count() > 0.9 * len(cells):
                 keys, left = [*keys, k], fewer
-    return keys
+    return sorted(keys)
 
 
 def row_labels(keys: pd.DataFrame) -> pd.Series:

@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import combinations
 
@@ -20,18 +20,7 @@ _UNIT_PLACES = (  # The surest first.
     re.compile(r", ([^\d\s(][^\s(]*)(?= \(|$)"),
 )
 _TIME_WORDS = {"time", "times", "date", "dates", "datetime", "timestamp", "timestamps"}
-_TIME_WORDS |= {
-    "zeit",
-    "uhrzeit",
-    "zeitstempel",
-    "datum",
-    "temps",
-    "heure",
-    "fecha",
-    "hora",
-    "tiempo",
-    "tijd",
-}
+_TIME_WORDS |= {"zeit", "uhrzeit", "zeitstempel", "datum", "temps", "heure", "fecha", "hora", "tiempo"}
 _SPAN_WORDS = {"t", "elapsed", "doy", "week", "weeks", "day", "days", "hour", "hours", "minutes", "seconds"}
 
 
@@ -84,6 +73,17 @@ def split_unit(name: str) -> tuple[str, str]:
             stem = name[: match.start()].strip(" _,") or name[match.end() :].strip(" _,")
             return stem, match[1].strip()
     return name, ""
+
+
+def unit_in_titles(titles: Iterable[str]) -> str:
+    """The one unit in titles such as "Nitrate in mg N/L". One after a number is a setting, not the unit."""
+    units = {
+        match[0]
+        for title in titles
+        for match in CONCENTRATION_UNIT.finditer(title[:300])
+        if not re.search(r"\d\s*$", title[: match.start()].replace("NO3", ""))
+    }
+    return units.pop() if len(units) == 1 else ""
 
 
 def stems(name: str) -> tuple[str, str]:

@@ -12,8 +12,9 @@ from nitro_drake.readings.log import Log, quote
 
 _MISSING = re.compile(r"(?i)\W*|#.*|[-+]?nan|n[./]?[ad]\.?|null|none|missing|no ?data|err(or)?")
 _BEYOND_LIMIT = re.compile(r"[<>≤≥].+|bdl|lo[dq]", re.I)
-_NEVER_VALUES = (-999, -999.9, -999.99, -9999, -9999.9, -9999.99, -99999, -999999, -6999, -7999, -888.88)
-_SELDOM_VALUES = (-99, -99.9, -99.99, 999, 999.9, 999.99, 6999, 7999, 9999, 9999.9, 65535, 99999, 999999)
+_NEVER_VALUES = [-999, -999.9, -999.99, -9999, -9999.9, -9999.99, -99999, -999999, -6999, -7999, -888.88]
+_SELDOM_VALUES = [-99, -99.9, -99.99, 999, 999.9, 999.99, 6999, 7999, 9999, 9999.9, 65535, 99999, 999999]
+_SELDOM_VALUES += [-888, -7777, -8888, -9998, -32767, -32768, 32767]
 _OTHER = {".": ",", ",": "."}
 _NUMBER = {
     mark: re.compile(
@@ -41,16 +42,11 @@ def to_numbers(cells: pd.Series, file_mark: str | None, log: Log) -> pd.Series:
         return cells.astype(float)
     codes, distinct = pd.factorize(cells)
     texts = [str(cell).strip() for cell in distinct]
-    mark = decimal_mark(texts[:1000]) or _borrow_mark(cells, file_mark, log)
-    return pd.Series(np.array([*(_value(text, mark) for text in texts), np.nan])[codes], cells.index)
-
-
-def _borrow_mark(cells: pd.Series, file_mark: str | None, log: Log) -> str:
-    """The decimal mark for a column that does not show its own."""
-    mark = file_mark or "."
-    texts = cells.dropna().astype(str)
-    grouped = texts[_matches(texts, re.compile(rf"[-+]?[1-9]\d?\d?[{_OTHER[mark]}]\d{{3}}\s*"))]
-    if file_mark is None:
+    known = decimal_mark(texts[:1000]) or file_mark
+    mark = known or "."
+    either_way = re.compile(rf"[-+]?[1-9]\d?\d?[{_OTHER[mark]}]\d{{3}}")
+    grouped = cells[np.isin(codes, [k for k, text in enumerate(texts) if either_way.fullmatch(text)])]
+    if known is None:
         log.refuse(
             grouped,
             "may have a decimal comma or a thousands separator, and no other cell tells which. "
@@ -58,7 +54,7 @@ def _borrow_mark(cells: pd.Series, file_mark: str | None, log: Log) -> str:
         )
     for line, cell in grouped.head(1).items():
         log.doubts.append(f"{quote(cell)} on line {line} is read as thousands: the decimal mark is {mark!r}.")
-    return mark
+    return pd.Series(np.array([*(_value(text, mark) for text in texts), np.nan])[codes], cells.index)
 
 
 def _value(text: str, mark: str) -> float:

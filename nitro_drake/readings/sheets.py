@@ -19,6 +19,7 @@ MAX_WORKBOOK_BYTES = 500_000_000
 MAX_WORKBOOK_CELLS = 30_000_000
 
 SEPARATORS = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma", " ": "space"}
+_ONE_CELL = re.compile(r'^"((?:[^"\n]++|"")++)"[;\t]*$', re.MULTILINE)
 _ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 
 
@@ -32,6 +33,10 @@ class Sheet(NamedTuple):
 def read_sheets(log: Log) -> list[Sheet]:
     data = read_bytes(log.path, MAX_BYTES)
     if not data.startswith((_ZIP, _OLD_EXCEL)):
+        if len(re.findall(r"[\x01-\x08\x0e-\x19]", decode(data[:8000]))) > 100:
+            raise log.error("this is a binary file. Export the readings as text or xlsx.")
+        if max(data.count(b"\n"), data.count(b"\r")) > MAX_ROWS:
+            raise log.error(f"it has more than the limit of {MAX_ROWS:,} rows. Split or shorten it.")
         # A logger that loses power pads its file with NULs; DOS ends one with Ctrl-Z.
         text = decode(data).replace("\0", "").replace("\x1a", "")
         return [Sheet("", text, "".join(SEPARATORS))]
@@ -43,6 +48,12 @@ def read_sheets(log: Log) -> list[Sheet]:
         raise
     except BaseException as error:  # A panic in calamine's Rust code is not an Exception.
         raise log.error(f"this is not a readable xlsx workbook ({error}). Save it as xlsx or CSV.") from None
+
+
+def unwrapped(sheet: Sheet) -> Sheet | None:
+    """What a sheet was before a spreadsheet that expected another separator put each line into one cell."""
+    text, count = _ONE_CELL.subn(lambda match: match[1].replace('""', '"'), sheet.text)
+    return Sheet(sheet.name, text, "".join(SEPARATORS)) if count or sheet.name else None
 
 
 def _workbook_sheets(data: bytes) -> list[Sheet]:

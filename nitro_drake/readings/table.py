@@ -18,7 +18,7 @@ from nitro_drake.readings.long import find_keys, only_unit, row_labels, widen
 from nitro_drake.readings.names import Heading, fold, spreadsheet_safe
 from nitro_drake.readings.numbers import to_measurements, to_numbers
 from nitro_drake.readings.times import RowTimes, read_times
-from nitro_drake.readings.zones import parse_zone, zone_offsets
+from nitro_drake.readings.zones import parse_offset, parse_zone, zone_offsets
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,10 +46,6 @@ class Table:
     def dated(self) -> bool:
         return self.times.dtype.kind == "M"
 
-    @property
-    def units(self) -> dict[str, str]:
-        return {heading.name: heading.unit for heading in self.headings if heading.unit}
-
     def write_csv(self, stream: TextIO) -> None:
         names = ["time", *(spreadsheet_safe(heading.name) for heading in self.headings)]
         csv.writer(stream, lineterminator="\n").writerow(names)
@@ -75,9 +71,11 @@ def read_table(path: str | Path, *, date_order: str | None = None, timezone: str
     apply_flags(numbers, cells, columns, flags, log)
 
     units = next((cells[k] for k in others if fold(others[k].name) in ("unit", "units")), None)
-    keys = find_keys(cells, times.clock, others, set(numbers))
+    keys = find_keys(cells, times.clock, others, {k for k in numbers if cells[k].notna().any()})
     text = {others[k]: _example(cells[k]) for k in others if k not in numbers and k not in keys}
     values = pd.DataFrame({k: column for k, column in numbers.items() if k not in keys})
+    if keys and values.notna().any(axis=None):
+        values = values.dropna(axis=1, how="all")
     if values.columns.empty:
         found = "".join(f" {heading.name!r} holds {example}." for heading, example in list(text.items())[:3])
         raise log.error(f"no column beside the time holds plain numbers.{found}")
@@ -119,11 +117,11 @@ def iso_8601(clock: np.ndarray, offsets: np.ndarray | None) -> np.ndarray:
 
 
 def _named_columns(body: Body, cells: pd.DataFrame, times: RowTimes, log: Log) -> dict[int, Heading]:
-    """The columns beside the time. A number to the right of them means that its row is out of line."""
+    """The columns beside the time. A number just to the right of them means that its row is out of line."""
     named = {k: heading for k, heading in enumerate(body.headings) if heading.name}
     for k in cells.columns.difference([*named, *times.columns]):
         numbers = cells[k][to_numbers(cells[k], ".", log).notna()]
-        if k > max(named):
+        if k == max(named, default=0) + 1:
             log.refuse(
                 numbers,
                 "stands beyond the header's last name. Name its column, or look for a stray separator "
@@ -139,18 +137,24 @@ def _example(cells: pd.Series) -> str:
 
 
 def _offsets(times: RowTimes, labels: pd.Series, zone: tzinfo | None, log: Log) -> pd.Series | None:
-    bare = times.offset.isna()
-    if times.clock.dtype.kind != "M" or (zone is None and bare.all()):
+    if not isinstance(times.zones, pd.Series):
         return None
+    known = {text: parse_offset(text) for text in times.zones.unique()}
+    stated = times.zones.map(known).astype(float)
+    bare = stated.isna()
     if not bare.any():
-        return times.offset
+        return stated
+    if zone is None and bare.all():
+        for text in list(filter(None, known))[:1]:
+            log.doubts.append(f"The zone {quote(text)} is not read. Set readings.timezone to allow for it.")
+        return None
     if zone is None:
         problem = (
             f"'{times.clock[bare].iloc[0]}' has no UTC offset, as other times have. Set readings.timezone."
         )
         raise log.error(problem, bare.idxmax())
     log.notes.append(f"time zone: {zone}")
-    return times.offset.fillna(zone_offsets(times.clock[bare], labels, zone, log))
+    return stated.fillna(zone_offsets(times.clock[bare], labels, zone, log))
 
 
 def _number_rows(instants: pd.Series, labels: pd.Series | None, values: pd.DataFrame, log: Log) -> pd.Series:

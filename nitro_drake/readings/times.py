@@ -1,84 +1,132 @@
 """The time of each row, from whichever columns hold it."""
 
-from dataclasses import dataclass
+import re
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
-from nitro_drake.readings.dates import to_dates
+from nitro_drake.readings.dates import is_clock, is_date, to_clocks, to_dates
 from nitro_drake.readings.layout import Body
 from nitro_drake.readings.log import Log, quote
 from nitro_drake.readings.names import fold, time_likeness, words
 from nitro_drake.readings.numbers import is_number, to_numbers
-from nitro_drake.readings.zones import offset_in_name
+from nitro_drake.readings.zones import zone_in_name
 
-_CALENDAR = ("year", "month", "day", "hour", "minute", "second")
-_COMPACT_FORMATS = {8: "%Y%m%d", 12: "%Y%m%d%H%M", 14: "%Y%m%d%H%M%S"}
+_COMPACT_FORMATS = {8: "%Y%m%d", 10: "%Y%m%d%H", 12: "%Y%m%d%H%M", 14: "%Y%m%d%H%M%S"}
 _UNIT_WORDS = {"s", "sec", "seconds", "min", "minutes", "h", "hr", "hour", "hours", "d", "day", "days"}
 _UNIT_WORDS |= {"ms", "week", "weeks"}
+_DATE_WORDS = {"date", "datetime", "timestamp", "datum", "fecha"}
 
 
 @dataclass(frozen=True)
 class RowTimes:
-    """``clock`` (dates, or numbers in ``unit``) and UTC ``offset`` (s, or NaN) of the lines with a time."""
+    """``clock`` (dates, or numbers in ``unit``) of the lines with a time, and the ``zones`` they state."""
 
     clock: pd.Series
-    offset: pd.Series
     columns: list[int]
+    zones: pd.Series | str = ""
     unit: str = ""
 
 
 def read_times(body: Body, date_order: str | None, log: Log) -> RowTimes:
-    times = _dated(body, date_order, log) if body.dated else _numeric(body, log)
-    log.notes.append("time: " + " and ".join(repr(body.headings[k].name) for k in times.columns))
+    if body.dated:
+        clock, zones = to_dates(body.cells[body.time_column], date_order, log)
+        times = RowTimes(clock, [body.time_column], zones)
+    else:
+        times = _numeric(body, log)
     _account_for_other_rows(body, times.clock.index, log)
-    if (offset := offset_in_name(" ".join(body.headings[k].name for k in times.columns))) is not None:
-        return RowTimes(times.clock, times.offset.fillna(offset), times.columns, times.unit)
+    if times.clock.dtype.kind == "M":
+        if (times.clock == times.clock.dt.normalize()).all():
+            times = _with_time_of_day(times, body, log)
+        times = _with_zones(times, body)
+    log.notes.append("time: " + " and ".join(repr(body.headings[k].name) for k in times.columns))
+    _account_for_other_times(times, body, log)
     return times
 
 
-def _dated(body: Body, date_order: str | None, log: Log) -> RowTimes:
-    clocks = None if body.clock_column is None else body.cells[body.clock_column]
-    dates = to_dates(body.cells[body.time_column], clocks, date_order, log)
-    columns = [k for k in (body.time_column, body.clock_column) if k is not None]
-    if (dates.clock == dates.clock.dt.normalize()).all() and not dates.clock.is_unique:
-        for k, heading in enumerate(body.headings):
-            if k not in columns and fold(heading.name) in ("time", "hour", "hhmm"):
-                log.refuse(
-                    body.cells[k].dropna(), f"in {heading.name!r} is no time of day. Write it like 14:30."
-                )
-    return RowTimes(dates.clock, dates.offset, columns)
-
-
 def _numeric(body: Body, log: Log) -> RowTimes:
-    def numbers(column: int) -> pd.Series:
-        return to_numbers(body.cells[column], body.decimal, log).replace([np.inf, -np.inf], np.nan).dropna()
-
     heading = body.headings[body.time_column]
-    clock, columns = numbers(body.time_column), [body.time_column]
-    unit = heading.unit or next((word for word in words(heading.name) if word in _UNIT_WORDS), "")
-    calendar = {fold(h.name): k for k, h in enumerate(body.headings) if fold(h.name) in _CALENDAR}
-    if "year" in calendar and time_likeness(heading.name) < 2:
-        if not {"month", "day"} <= calendar.keys():
-            raise log.error("the time is spread over a year and other columns. Add a column of dates.")
-        parts = pd.DataFrame({name: numbers(k) for name, k in calendar.items()}).dropna()
-        dates, columns = pd.to_datetime(parts, errors="coerce"), list(calendar.values())
-        log.refuse(clock[dates.index[dates.isna()]], "is not part of a valid date. Correct it.")
-        clock, unit = dates, ""
-    elif not unit and (compact := _compact_dates(clock)) is not None:
-        clock = compact
-    return RowTimes(clock, pd.Series(np.nan, clock.index), columns, unit)
+    numbers = _numbers(body, body.time_column, log)
+    year, month, day = (_column(body, name) for name in ("year", "month", "day|doy|dayofyear"))
+    if year is not None and day is not None and (month is not None or time_likeness(heading.name) < 2):
+        columns = [k for k in (year, month, day) if k is not None]
+        parts = pd.concat([_numbers(body, k, log) for k in columns], axis=1).dropna()
+        texts = pd.Series([" ".join(f"{part:g}" for part in row) for row in parts.to_numpy()], parts.index)
+        dates = pd.to_datetime(texts, format="%Y %j" if month is None else "%Y %m %d", errors="coerce")
+        log.refuse(texts[dates.isna()], "is not a year and a day in it. Correct it.")
+        return RowTimes(dates, columns)
+    units = _UNIT_WORDS.intersection(words(heading.unit or heading.name))
+    as_dates = None if units or numbers.empty else _as_dates(numbers, heading.name, log)
+    if as_dates is not None:
+        return RowTimes(as_dates.dt.tz_localize(None), [body.time_column], str(as_dates.dt.tz or ""))
+    return RowTimes(numbers, [body.time_column], unit=heading.unit or min(units, default=""))
 
 
-def _compact_dates(numbers: pd.Series) -> pd.Series | None:
-    """Dates, if every number is one such as 20240131 or 202401311430."""
-    digits = f"{numbers.min():.0f}"
-    if len(digits) not in _COMPACT_FORMATS or digits[:2] not in ("19", "20") or (numbers % 1).any():
+def _as_dates(numbers: pd.Series, name: str, log: Log) -> pd.Series | None:
+    """Dates, if the numbers are such as 202401311430, Unix times, or a spreadsheet's days."""
+    digits = f"{numbers.median():.0f}"
+    if len(digits) in _COMPACT_FORMATS and digits[:2] in ("19", "20") and not (numbers % 1).any():
+        texts = numbers.map("{:.0f}".format)
+        dates = pd.to_datetime(texts, format=_COMPACT_FORMATS[len(digits)], errors="coerce")
+        if 2 * dates.count() > len(dates):
+            log.refuse(texts[dates.isna()], "is not a date such as 20240131 or 202401311430. Correct it.")
+            return dates
+    seconds = numbers / 1000 if numbers.min() >= 1e12 else numbers
+    if seconds.between(1e9, 4e9).all():
+        kind, dates = "Unix times", pd.to_datetime((1000 * seconds).round(), unit="ms", utc=True)
+    elif _DATE_WORDS.intersection(words(name)) and numbers.between(30_000, 60_000).all():
+        kind = "a spreadsheet's serial dates"
+        dates = pd.to_datetime((numbers * 86400).round(), unit="s", origin="1899-12-30")
+    else:
         return None
-    dates = pd.to_datetime(
-        numbers.map("{:.0f}".format), format=_COMPACT_FORMATS[len(digits)], errors="coerce"
+    log.doubts.append(
+        f"{name!r} is read as {kind}: {numbers.iloc[0]:.13g} is {dates.iloc[0]}. If it counts from the "
+        "start instead, put its unit in its name, as in 'time [s]'."
     )
-    return dates if dates.notna().all() else None
+    return dates
+
+
+def _with_time_of_day(times: RowTimes, body: Body, log: Log) -> RowTimes:
+    """Bare dates, joined to a column of clock times or to columns of hours and minutes."""
+    cells = body.cells.loc[times.clock.index]
+    head = {k: cells[k].head(20).astype(str).tolist() for k in cells}
+    clocks = [k for k in head if 2 * sum(is_clock(str(cell)) for cell in head[k]) > len(head[k])]
+    if clocks:
+        k = min(clocks, key=lambda k: (-time_likeness(body.headings[k].name), abs(k - body.time_column)))
+        if (name := body.headings[k].name) and not time_likeness(name):
+            log.doubts.append(f"{name!r} is taken as the time of day. If it is not, remove that column.")
+        halves = [k + 1] if {str(cell).strip().upper() for cell in head[k + 1]} <= {"AM", "PM"} else []
+        texts = cells[k].astype("string").fillna("(empty)")
+        texts = texts + " " + cells[k + 1].astype("string").fillna("?") if halves else texts
+        since_midnight, zones = to_clocks(texts, texts.tolist(), log)
+        return RowTimes(times.clock + since_midnight, [*times.columns, k, *halves], zones)
+
+    for name, most in (("hour", 24), ("minute", 59), ("second", 60), ("time|hhmm", 0)):
+        k = _column(body, name)
+        # Beside dates that all differ, a numeric "time" is the time since the start.
+        if k is None or k in times.columns or (not most and times.clock.is_unique):
+            continue
+        part = to_numbers(cells[k], body.decimal, log)
+        problem = f"in {body.headings[k].name!r} is no time of day. Write it like 14:30."
+        log.refuse(cells[k].fillna("")[~part.between(0, most)], problem)
+        since = pd.to_timedelta(part, unit=name if most else "s")
+        times = replace(times, clock=times.clock + since, columns=[*times.columns, k])
+    return times
+
+
+def _with_zones(times: RowTimes, body: Body) -> RowTimes:
+    """Each line's zone: the one after its time, else in a column of zones, else in the header."""
+    headings = [body.headings[k] for k in times.columns]
+    stated: pd.Series | str = zone_in_name(" ".join(f"{h.name} {h.unit}" for h in headings))
+    column = _column(body, "timezone|tz|tzcd|utcoffset|zeitzone")
+    if column is not None:
+        cells = body.cells[column]
+        texts = {cell: cell if isinstance(cell, str) else f"{cell:+g}" for cell in cells.dropna().unique()}
+        stated = cells.map(texts).astype(object).fillna("")
+    zones = pd.Series(times.zones, times.clock.index, dtype=object)
+    columns = times.columns if column is None else [*times.columns, column]
+    return replace(times, zones=zones.mask(zones == "", stated), columns=columns)
 
 
 def _account_for_other_rows(body: Body, timed: pd.Index, log: Log) -> None:
@@ -87,12 +135,55 @@ def _account_for_other_rows(body: Body, timed: pd.Index, log: Log) -> None:
         raise log.error("no complete row has a time.")
     others = body.cells.drop(timed).dropna(how="all")
     log.skip("rows without a time", len(others))
-    names = {fold(name) for name in body.header}
-    inside = others[others.index < timed[-1]].astype("string").fillna("")
-    for line, *cells in inside.drop_duplicates().head(1000).itertuples():
-        if time_likeness(cells[body.time_column]) == 2 and fold(cells[body.time_column]) in names:
-            if any(fold(new) != fold(old) for new, old in zip(cells, body.header, strict=False) if new):
-                raise log.error("a second header names other columns. Give each table its own file.", line)
-        elif any(map(is_number, cells)):
-            doubt = f"Line {line} has numbers but is left out: {quote(cells[body.time_column])} is no time."
-            log.doubts += [doubt] if len(log.doubts) < 5 else []
+    rows = {line: cells for line, *cells in others.head(1000).astype("string").fillna("").itertuples()}
+    names = {fold(name) for name in body.header[0]}
+    headers, lost = [], []
+    for line, cells in rows.items():
+        time = cells[body.time_column]
+        if line < timed[-1] and time_likeness(time) and fold(time) in names:
+            headers.append(line)
+        # Below the table, a word such as "Mean" marks a footer, and digits a time that was not understood.
+        elif any(map(is_number, cells)) and (line < timed[-1] or re.search(r"\d", time)):
+            lost.append(f"Line {line} has numbers but is left out: {quote(time)} is no time.")
+    for line in headers:
+        for k, row in enumerate(body.header):
+            pairs = zip(rows.get(line + k, []), row, strict=False)
+            if any(new and fold(new) != fold(old) for new, old in pairs):
+                problem = "a second header names other columns or units. Give each table its own file."
+                raise log.error(problem, line + k)
+    for line in headers[:1]:
+        log.doubts.append(
+            f"The header repeats on line {line}, and the rows below it are taken as the same sensors. "
+            "If they are others, give each sensor a column of its own."
+        )
+    log.doubts += [f"{lost[0]} Rows without a time: {len(others)}."] if lost else []
+
+
+def _account_for_other_times(times: RowTimes, body: Body, log: Log) -> None:
+    """Refuse a file that gives each sensor its own times, and name any other column of dates."""
+    cells = body.cells.loc[times.clock.index[:1000]].astype("string").fillna("")
+    used = {re.sub(r"[\W\d_]", "", body.headings[k].name): k for k in times.columns}
+    for k in cells.columns.difference(times.columns):
+        name = body.headings[k].name
+        twin = used.get(re.sub(r"[\W\d_]", "", name)) if time_likeness(name) else None
+        if twin is not None:
+            log.refuse(
+                cells[k][(cells[k] != cells[twin]) & (cells[k] != "")],
+                f"in {name!r} differs from the time in {body.headings[twin].name!r}. Save the file with one "
+                "column of times, and empty cells where a sensor has no reading.",
+            )
+        elif is_date(cells[k].iloc[0]):
+            log.doubts.append(
+                f"The times are taken from {body.headings[body.time_column].name!r}, not from {name!r}. "
+                "If that is the wrong way round, remove the former."
+            )
+
+
+def _column(body: Body, names: str) -> int | None:
+    return next(
+        (k for k, heading in enumerate(body.headings) if fold(heading.name) in names.split("|")), None
+    )
+
+
+def _numbers(body: Body, column: int, log: Log) -> pd.Series:
+    return to_numbers(body.cells[column], body.decimal, log).replace([np.inf, -np.inf], np.nan).dropna()

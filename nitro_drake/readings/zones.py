@@ -18,15 +18,15 @@ _ZONE_IN_NAME = re.compile(r"(?<![A-Z])(?:UTC|GMT)(?![A-Z])(?: ?[-+][\d:]+)?")
 
 def parse_offset(text: str) -> float | None:
     """Seconds east of Greenwich for text such as ``Z``, ``+01:00`` or ``GMT-7``."""
-    text = text.upper().replace("−", "-")
+    text = text.strip().upper().replace("−", "-")
     if match := _OFFSET.fullmatch(text):
         return (3600 * int(match[2]) + 60 * int(match[3] or 0)) * (-1 if match[1] == "-" else 1)
     return 3600 * _HOURS[text] if text in _HOURS else None
 
 
-def offset_in_name(name: str) -> float | None:
+def zone_in_name(name: str) -> str:
     match = _ZONE_IN_NAME.search(name.upper())
-    return parse_offset(match[0]) if match else None
+    return match[0] if match else ""
 
 
 def parse_zone(name: str) -> tzinfo:

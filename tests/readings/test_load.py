@@ -6,7 +6,10 @@ import pandas as pd
 import pytest
 
 from nitro_drake.errors import InputError, NitroDrakeWarning
-from nitro_drake.readings import Readings, load_readings, load_series, read_table, spreadsheet_safe
+from nitro_drake.readings import Readings, load_readings
+from nitro_drake.readings.load import load_series
+from nitro_drake.readings.names import spreadsheet_safe
+from nitro_drake.readings.table import read_table
 from nitro_drake.units import DAY, MG_N_PER_L, VELOCITY
 
 A = {"a": "a"}
@@ -110,6 +113,28 @@ def test_units(save, header, unit, factor):
 def test_what_is_unsettled_names_its_key(save, header, options, message):
     with pytest.raises(InputError, match=message):
         load_readings(save(header, "2,3"), A, **options)
+
+
+def test_unit_in_a_title(save):
+    path = save("Nitrate in mg NO3/L", "Standard: 100 ppm", "time [s],a", "0,3")
+    assert load_readings(path, A).values[0, 0] == pytest.approx(3 * MG_NO3_PER_L)
+    with pytest.raises(InputError, match=r"contradicts readings\.unit"):
+        load_readings(path, A, unit="mg N/L")
+
+
+def test_three_header_rows_select_a_port(save):
+    path = save(
+        "z6-01234,Port 1,Port 2",
+        "# Records: 1,Nitrate ISE,Nitrate ISE",
+        "Timestamps, mg N/L Nitrate, mg N/L Nitrate",
+        "05/13/2024 12:00:00 AM,1,2",
+    )
+    assert load_readings(path, {"deep": "Port 2"}).values[0, 0] == pytest.approx(2 * MG_N_PER_L)
+
+
+def test_a_reset_clock_draws_a_warning(save):
+    with pytest.warns(NitroDrakeWarning, match="gap of 24 years"):
+        load_readings(save("time,a", "2024-01-13,1", "2000-01-01,2", "2024-01-14,3"), A, unit="mM")
 
 
 def test_awkward_sensor_names_survive_a_round_trip(tmp_path):

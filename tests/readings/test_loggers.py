@@ -8,7 +8,8 @@ import numpy as np
 import pytest
 
 from nitro_drake.errors import InputError
-from nitro_drake.readings import load_readings, read_table
+from nitro_drake.readings import load_readings
+from nitro_drake.readings.table import read_table
 from nitro_drake.units import MG_N_PER_L
 
 # encoding, separator, header lines, time column, its format, date order, numeric columns, rows

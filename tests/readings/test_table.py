@@ -7,7 +7,8 @@ import openpyxl
 import pytest
 
 from nitro_drake.errors import InputError
-from nitro_drake.readings import layout, read_table, sheets
+from nitro_drake.readings import sheets
+from nitro_drake.readings.table import read_table
 
 
 def shown(path, **options):
@@ -28,6 +29,26 @@ SAME = {
         "1/13/2024 0:00,1.5,2,,,,,",
         "1/14/2024 6:30,3,4.25,,,,,",
     ],
+    "TOA5 saved again in one column": [
+        '"TOA5,""Station"",""CR1000"""',
+        '"TIMESTAMP,""a"",""b"""',
+        '"TS,""mg/L"",""mg/L"""',
+        "2024-01-13 00:00:00,1.5,2",
+        '"2024-01-14 06:30:00,3,""4.25"""',
+    ],
+    "serial dates": ["Date,a,b", "45304,1.5,2", "45305.2708333,3,4.25"],
+    "Unix times": ["time,a,b", "1705104000,1.5,2", "1705213800,3,4.25"],
+    "Unix milliseconds": ["time,a,b", "1705104000000,1.5,2", "1705213800000,3,4.25"],
+    "compact date and a clock": ["date,time,a,b", "20240113,00:00,1.5,2", "20240114,06:30,3,4.25"],
+    "day of the year": ["year,DOY,hour,minute,a,b", "2024,13,0,0,1.5,2", "2024,14,6,30,3,4.25"],
+    "column of hours": ["date,hour,a,b", "2024-01-13,0,1.5,2", "2024-01-14,6.5,3,4.25"],
+    "column of AM and PM": ["date,time,,a,b", "2024-01-13,12:00,AM,1.5,2", "2024-01-14,6:30,AM,3,4.25"],
+    "times beside each sensor": [
+        "date,a,date,b",
+        "2024-01-13,1.5,2024-01-13,2",
+        "2024-01-14 06:30,3,2024-01-14 06:30,4.25",
+    ],
+    "sums at the side": ["time,a,b,,", "2024-01-13,1.5,2,,Sum", "2024-01-14 06:30,3,4.25,,10.75"],
     "midnight as 24:00": ["time,a,b", "2024-01-12 24:00,1.5,2", "2024-01-14 06:30,3,4.25"],
     "twelve-hour clock": ["when,a,b", "13 Jan 2024 12:00 AM,1.5,2", "14 Jan 2024 6:30 am,3,4.25"],
     "calendar columns": ["year,month,day,hour,minute,a,b", "2024,1,13,0,0,1.5,2", "2024,1,14,6,30,3,4.25"],
@@ -118,7 +139,9 @@ def test_flags(save, header, row, expected):
 def test_long_table_with_two_keys_and_units(save):
     rows = [f"{t},{plot},{depth},{t + depth},mg N/L" for t in (0, 1) for plot in "AB" for depth in (30, 60)]
     table = read_table(save("time,plot,depth,value,unit", *rows))
-    assert table.units == dict.fromkeys(["A 30", "A 60", "B 30", "B 60"], "mg N/L")
+    assert {h.name: h.unit for h in table.headings} == dict.fromkeys(
+        ["A 30", "A 60", "B 30", "B 60"], "mg N/L"
+    )
     assert table.values["B 60"].tolist() == [60, 61]
 
 
@@ -127,12 +150,17 @@ def test_long_table_with_two_keys_and_units(save):
     [
         ([], "no table"),
         (["time,a"], "no table"),
+        (["TOB1", "\x01\x07" * 99], "binary file"),
         (["2024-01-01,1", "2024-01-02,2"], "row of names"),
         (["time,a", "2024-01-01,1", "2024-02-30,2"], "line 3: '2024-02-30' is not a date"),
         (["time,a", "13/01/2024,1", "01/14/2024,2"], "line 3.*readings.date_order"),
         (["time,a", "2024-01-01 25:00,1"], "line 2.*time of day"),
         (["time,a", "2024-01-01 10:00Z,1", "2024-01-01 11:00,1"], "line 3.*readings.timezone"),
         (["date,time,a", "2024-01-01,900,1", "2024-01-01,1000,2"], "'900' in 'time' is no time of day"),
+        (["time,a,time,b", "0,1,0.5,2"], "line 2: '0.5' in 'time #3' differs from the time"),
+        (["time,a", "00:00.0,1", "15:00.0,2"], "line 3: '15:00.0' is neither a date nor a number"),
+        (["year,month,day,a", "2024,2,30,1"], "line 2: '2024 2 30' is not a year and a day"),
+        (["time,a", "s,ppm", "0,1", "time,a", "s,mM", "1,2"], "line 5: a second header"),
         (["time,a", "0,1,5"], "line 2: '5' stands beyond the header"),
         (["time\ta", "0\t1,234"], "line 2: '1,234' may have a decimal comma"),
         (["time,a", "0,5 mg/L"], "'a' holds text such as '5 mg/L' on line 2"),
@@ -146,8 +174,44 @@ def test_refusals_name_the_cause(save, lines, message):
         read_table(save(*lines))
 
 
+@pytest.mark.parametrize(
+    ("lines", "doubt"),
+    [
+        (["time,a", "1705104000,1"], "Unix times: 1705104000 is 2024-01-13"),
+        (["date,a", "45304,1"], "serial dates: 45304 is 2024-01-13"),
+        (["date,a", "13/01/24,1", "14/01/24,1", "15/01/24,1"], "read as dmy"),
+        (["date,duration,a", "2024-01-13,12:30,1"], "'duration' is taken as the time of day"),
+        (["Date analysed,Date sampled,a", "2024-02-13,2024-01-13,1"], "not from 'Date sampled'"),
+        (["time,a", "2024-01-13 14:30 CST,1"], "'CST' is not read. Set readings.timezone"),
+        (["date,a", "13 janv. 2024,1", "14 févr. 2024,2"], "Line 3 has numbers but is left out"),
+        (["d30", "day,no3", "0,1", "d60", "day,no3", "1,2"], "header repeats on line 5"),
+        (["time,a,a_qc", "0,1.5,1", "1,2.5,1", "2,3.5,4"], "flags most rows as bad, with '1'"),
+        (["time;a", "0;1,5", "1;2.125"], "'2.125' on line 3 is read as thousands"),
+    ],
+)
+def test_no_guess_is_silent(save, lines, doubt):
+    [found] = read_table(save(*lines)).doubts
+    assert doubt in found
+
+
+@pytest.mark.parametrize(
+    ("header", "cells"),
+    [("time zone", ["CEST", "CET"]), ("UTC offset", ["+02:00", "+01:00"]), ("tz", ["2", "1"])],
+)
+def test_column_of_zones(save, header, cells):
+    path = save(f"time,{header},a", *(f"2024-10-27 02:30,{cell},{k}" for k, cell in enumerate(cells)))
+    assert shown(path) == ["time,a", "2024-10-27T02:30:00+02:00,0.0", "2024-10-27T02:30:00+01:00,1.0"]
+
+
+@pytest.mark.parametrize("key", ["depth_cm", "Tiefe", "location", "Sample ID"])
+def test_long_table_whose_sensors_never_share_a_time(save, key):
+    table = read_table(save(f"day,{key},NO3,remark", *(f"{k},{30 + k % 2 * 30},{k}," for k in range(4))))
+    assert list(table.values) == ["30", "60"]
+    np.testing.assert_array_equal(table.values["60"], [np.nan, 1, np.nan, 3])
+
+
 def test_limits(save, monkeypatch):
-    monkeypatch.setattr(layout, "MAX_ROWS", 2)
+    monkeypatch.setattr(sheets, "MAX_ROWS", 2)
     with pytest.raises(InputError, match="limit of 2 rows"):
         read_table(save(*CLEAN))
 
