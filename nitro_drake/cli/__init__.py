@@ -7,6 +7,7 @@ from typing import NoReturn
 
 import typer
 
+from nitro_drake.cli.compare import compare
 from nitro_drake.cli.design import design
 from nitro_drake.cli.estimate import estimate
 from nitro_drake.cli.init import init
@@ -22,7 +23,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in (estimate, init, readings, simulate, design, paper):
+for command in (estimate, init, readings, simulate, design, paper, compare):
     app.command(short_help=command.__doc__)(command)
 
 

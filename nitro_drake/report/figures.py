@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -30,6 +31,7 @@ _TITLES = {
     "nitrate_open_loop": "Open loop: the model with no sensor",
     "nitrate_sd": "Standard deviation of the estimate",
 }
+_SENSOR = {"marker": "<", "linestyle": "", "color": "k", "mec": "w", "markersize": 9, "clip_on": False}
 _MOST_SENSORS = 24
 _MOST_POINTS = 20_000
 
@@ -38,14 +40,13 @@ def draw_field(folder: Path, field: FieldFile, sensors: Sequence[Sensor], scales
     """``field.png`` over depth and time and, if the grid has an x, ``section.png`` over depth and x."""
     grid, names = field.grid, [name for name in _TITLES if name in field.last]
     depths = [100 * sensor.position[0] for sensor in sensors]
+    marker: dict[str, Any] = _SENSOR | {"label": "sensor" if sensors else None}
     times, centres, _ = field.profiles(names[0])
     fields = {name: field.profiles(name)[2].T for name in names}
     figure, axes = _maps(scales.time(times), centres, fields, scales, ", mean across" * (len(grid.axes) > 1))
     for each in axes:
         edge = each.get_yaxis_transform()
-        each.plot(
-            [1] * len(depths), depths, "k<", transform=edge, clip_on=False, label="sensor" * bool(depths)
-        )
+        each.plot([1] * len(depths), depths, transform=edge, **marker)
     scales.label_time(axes[-1])
     save(figure, folder / "field.png")
     if len(grid.axes) == 1:
@@ -57,7 +58,7 @@ def draw_field(folder: Path, field: FieldFile, sensors: Sequence[Sensor], scales
     remark = ", at the end" + ", mean along y" * (len(grid.axes) > 2)
     figure, axes = _maps(100 * grid.coordinates[1], grid.coordinates[0], fields, scales, remark)
     for each in axes:
-        each.plot([100 * s.position[1] for s in sensors], depths, "k<", label="sensor" * bool(depths))
+        each.plot([100 * s.position[1] for s in sensors], depths, **marker)
     axes[-1].set_xlabel("x (cm)")
     save(figure, folder / "section.png")
 
@@ -67,15 +68,15 @@ def _maps(
 ) -> tuple[Figure, list[Axes]]:
     """Concentrations share one colour scale, so that the panels can be compared."""
     figure, axes = panels(len(fields), height=2.2 if len(fields) > 1 else 3.5, sharex=True)
-    top = max(values.max() for name, values in fields.items() if name != "nitrate_sd")
+    fields = {name: scales.concentration(values) for name, values in fields.items()}
+    top = max(_ceiling(values) for name, values in fields.items() if name != "nitrate_sd")
     limit = scales.concentration(DRINKING_WATER)
-    for each, (name, values) in zip(axes, fields.items(), strict=True):
-        is_sd, shown = name == "nitrate_sd", scales.concentration(values)
-        most = scales.concentration(values.max() if is_sd else top) or 1
-        mesh = each.pcolormesh(
-            across, 100 * depths, shown, cmap="Purples" if is_sd else "YlGnBu", vmin=0, vmax=most
-        )
-        bar = figure.colorbar(mesh, label=scales.unit, pad=0.03, aspect=12)
+    for each, (name, shown) in zip(axes, fields.items(), strict=True):
+        is_sd = name == "nitrate_sd"
+        most, colours = (_ceiling(shown), "Purples") if is_sd else (top, "YlGnBu")
+        mesh = each.pcolormesh(across, 100 * depths, shown, cmap=colours, vmin=0, vmax=most or 1)
+        extend = "max" if shown.max() > most else "neither"
+        bar = figure.colorbar(mesh, label=scales.unit, pad=0.03, aspect=12, extend=extend)
         if not is_sd and limit < most:
             bar.ax.axhline(limit, label=LIMIT_LABEL, **LIMIT_STYLE)
             if min(shown.shape) > 1 and shown.min() < limit < shown.max():
@@ -86,6 +87,11 @@ def _maps(
         each.set_ylabel("depth (cm)")
         each.set_title(_TITLES[name] + remark, loc="left", fontsize="medium")
     return figure, axes
+
+
+def _ceiling(values: Array) -> float:
+    """The top of a colour scale. A fresh dose in the top cell would leave no colour for the rest."""
+    return float(min(values.max(), 1.5 * np.quantile(values, 0.98) or np.inf))
 
 
 def draw_sensors(

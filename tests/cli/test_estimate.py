@@ -71,12 +71,12 @@ def test_a_forecast_runs_past_the_last_reading(command, column, readings):
 
 
 def test_users_text_stays_text(command, column):
-    names = {"upper": "'<script>x</script>'", "middle": "'=1+1'", "lower": r"'_$\oops{$ [/b] 深'"}
+    names = {"upper": "'<script>x</script>'", "middle": "'=1+1'", "lower": r"'_$\oops{$ [bold] 深'"}
     scenario = column(KEYS + "estimator: {kind: open-loop}\n", **names)
     command("simulate", scenario)
     run = command("estimate", scenario, "out/simulate/readings.csv")
 
-    assert run.status == 0 and "[/b] 深" in run.out
+    assert run.status == 0 and "[bold] 深" in run.out
     assert "script" not in Page().tags and "<script>x</script>" in Page().text
     for file in (OUT / "sensors.csv", Path("out/simulate/readings.csv")):
         assert "=1+1" in file.read_text("utf-8") and ",=1+1" not in file.read_text("utf-8")
