@@ -9,11 +9,13 @@ soil:
   water_content: 0.2
   dispersivity: 8 cm
   diffusivity: 0.5 cm^2/day
+  layers:                       # Water that the roots take never drains, but it mixes their zone.
+    - {bottom: 30 cm, diffusivity: 7 cm^2/day}
 initial: {nitrate: 20 mg N/L}   # 36 kg N/ha in the profile, left from spring.
 surface:
   nitrate: 3 mg N/L             # In the rain and the irrigation water.
 crop:
-  root_depth: 45 cm
+  root_depth: 30 cm
   half_saturation: 5 mg N/L     # Uptake saturates, so fertilizer beyond the demand is wasted.
   demand:                       # 210 kg N/ha in all.
     - {time: 0 day, value: 0.5 kg N/ha/day}
@@ -23,16 +25,16 @@ crop:
     - {time: 84 day, value: 1.5 kg N/ha/day}
     - {time: 98 day, value: 0.5 kg N/ha/day}
 sensors:
-  - {name: shallow, depth: 15 cm, sample_period: 1 day, noise: 5 %, dropout: 0.05}
-  - {name: roots, depth: 35 cm, sample_period: 1 day, noise: 5 %, dropout: 0.05}
-  - {name: below, depth: 65 cm, sample_period: 1 day, noise: 5 %, dropout: 0.05}
+  - {name: shallow, depth: 10 cm, sample_period: 1 day, noise: 5 %, dropout: 0.05}
+  - {name: roots, depth: 25 cm, sample_period: 1 day, noise: 5 %, dropout: 0.05}
+  - {name: below, depth: 50 cm, sample_period: 1 day, noise: 5 %, dropout: 0.05}
 readings:
   unit: mg N/L
   time_unit: day
 estimator:
   kind: kalman                  # It has a rain gauge, but knows only the mean soil and crop given above.
 weather:
-  rain: 5.5 mm/day              # With the routine irrigation. About 230 mm drain in a mean season.
+  rain: 5.5 mm/day              # With the routine irrigation. About 250 mm drain in a mean season.
   wet_days: 0.45
   evaporation: 3.5 mm/day
   forecast_skill: 0.8

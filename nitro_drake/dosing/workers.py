@@ -22,6 +22,8 @@ Submit: TypeAlias = Callable[..., Future[Any]]
 
 LIFETIME = 15.0
 """The processor time in s after which a process is replaced. Starting one takes about a second."""
+_PATIENCE = 10.0
+"""How long a scheduler may take to answer, in s."""
 _ONE_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
 )
@@ -132,7 +134,7 @@ def dask_workers(address: str) -> Iterator[Submit]:
     except ImportError:
         raise InputError("A scheduler needs Dask. Install it with: pip install 'nitro-drake[dask]'") from None
     try:
-        client = Client(address, timeout=10, set_as_default=False)
+        client = Client(address, timeout=_PATIENCE, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(
             f"Cannot reach a Dask scheduler at {address!r}: {error}. Give a running one, as tcp://HOST:PORT."
