@@ -46,8 +46,10 @@ class Fingerprint(NamedTuple):
 
 def sketch(matrix: sparse.csr_array) -> list[float]:
     """Fixed, irregular sums over the rows' sizes and directions, in which slow rows count as much as fast."""
+    # Rows and columns get different weights, or else a flow could not be told from its reverse.
     rows, columns = (
-        np.cos(np.outer(np.arange(1.0, n + 1) ** 2 % 1_000_003, [1, 2, 3])) for n in matrix.shape
+        np.cos(np.outer(np.arange(1.0, n + 1) ** 2 % 1_000_003, turns))
+        for n, turns in zip(matrix.shape, ([1, 2, 3], [5, 7, 11]), strict=True)
     )
     sizes = abs(matrix).sum(axis=1)[:, None]
     sizes[sizes == 0] = 1

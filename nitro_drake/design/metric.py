@@ -7,7 +7,7 @@ Let Ā be A with its off-diagonal entries in absolute value. If Ā is stable, th
 For transport, D is the time that each cell's water has left in the soil.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from graphlib import TopologicalSorter
 
@@ -27,12 +27,13 @@ class BlockSolver:
     """
 
     def __init__(self, matrix: sparse.csr_array, blocks: Sequence[slice]) -> None:
-        self._matrix, self._blocks = matrix, blocks
+        self._blocks = blocks
         parts = [[matrix[rows, columns] for columns in blocks] for rows in blocks]
         needs = {
             i: [j for j, part in enumerate(row) if j != i and part.count_nonzero()]
             for i, row in enumerate(parts)
         }
+        self._couplings = {(i, j): parts[i][j] for i in needs for j in needs[i]}
         self._order = list(TopologicalSorter(needs).static_order())
         self._factors: list[SuperLU] = []
         for i in range(len(blocks)):
@@ -41,10 +42,15 @@ class BlockSolver:
             self._factors.append(self._factors[-1] if twin else factorize(parts[i][i]))
 
     def __call__(self, rhs: Array, *, transposed: bool = False) -> Array:
-        matrix, result = self._matrix.T if transposed else self._matrix, np.zeros(rhs.shape)
+        result = np.array(rhs, dtype=float, order="F")
         for i in reversed(self._order) if transposed else self._order:
-            if (remaining := (rhs - matrix @ result)[self._blocks[i]]).any():
-                result[self._blocks[i]] = self._factors[i].solve(remaining, "T" if transposed else "N")
+            part = result[self._blocks[i]]
+            for (row, column), coupling in self._couplings.items():
+                if (column if transposed else row) == i:
+                    other = result[self._blocks[row if transposed else column]]
+                    part -= (coupling.T if transposed else coupling) @ other
+            if part.any():
+                part[:] = self._factors[i].solve(part, "T" if transposed else "N")
         return result
 
 
@@ -82,16 +88,21 @@ class Metric:
         rounding = EPS * (2 + np.diff(N.indptr)) * (abs(N) @ u)
         return float(((-_majorant(-N) @ u - rounding) / u).min())
 
-    def compliance(self, A: sparse.csr_array, U: Array) -> Array:
-        """An upper bound on UᵀN⁻¹U, exact for one block. ``floor(A)`` must be positive.
+    def compliance(self, A: sparse.csr_array) -> Callable[[Array], Array]:
+        """A function that bounds UᵀN⁻¹U from above, exactly for one block. ``floor(A)`` must be positive.
 
         The couplings between blocks move onto N's diagonal, which lowers N and keeps its floor.
         """
         N = self.dissipation(A)
         within = sparse.block_diag([N[block, block] for block in self.blocks], format="csr")
         lumped = sparse.diags_array(abs(N - within) @ self.scaling / self.scaling)
-        gram = U.T @ BlockSolver(sparse.csr_array(within - lumped), self.blocks)(U)
-        return (gram + gram.T) / 2
+        solve = BlockSolver(sparse.csr_array(within - lumped), self.blocks)
+
+        def bound(U: Array) -> Array:
+            gram = U.T @ solve(U)
+            return (gram + gram.T) / 2
+
+        return bound
 
 
 def _majorant(A: sparse.csr_array) -> sparse.csr_array:

@@ -128,7 +128,7 @@ class _Inequality:
 
     def _reduce(self, A: sparse.csr_array) -> Array:
         """R with RᵀR ⪰ UᵀN⁻¹U. The excess covers rounding, and only makes the inequality harder."""
-        gram = self._metric.compliance(A[self._cells, self._cells], self._U)
+        gram = self._metric.compliance(A[self._cells, self._cells])(self._U)
         return linalg.cholesky(gram + np.diag(1e-8 * gram.diagonal() + 1e-300))
 
     def _small(self, root: Array, share: float, weights: Array) -> Array:

@@ -73,7 +73,7 @@ def design_observer(
             shapes[model.dynamics.nitrate] = sensor_shapes(model, correlation_length)
             search = Search(problem.system, kind, shapes, response_time or problem.response_time, solver)
             L = np.zeros(model.C.T.shape)
-            L[problem.kept], proof = search.run(gamma, _remedy(model))
+            L[problem.kept], proof = search.run(gamma, _remedy(problem))
         return Gain(L, issue(problem, L, kind, gamma, box, proof), Fingerprint.of(model), box, point)
 
 
@@ -119,9 +119,14 @@ def certify(A: Matrix, C: Matrix, L: Matrix, kind: str = "raghavan-hedrick") -> 
     return prover(system, gain, kind)(1.0).gamma_max
 
 
-def _remedy(model: Model) -> str:
+def _remedy(problem: Problem) -> str:
+    model = problem.model
+    lower = "Lower estimator.bounds or estimator.lipschitz, or use" if model.reaction else "Use"
+    if problem.operating_point:
+        coupling = abs(model.coupling(problem.operating_point)).max()
+        lower = f"Omit estimator.operating_point, whose Ã makes up {coupling:.3g} 1/s of γ. {lower}"
     reduced = "" if monotone.applies(model) else " with estimator.model: reduced"
-    return f"Lower estimator.bounds or estimator.lipschitz, or use kind: monotone{reduced}, which needs no γ."
+    return f"{lower} kind: monotone{reduced}, which needs no γ."
 
 
 def _require_options(solver: str, **knobs: float | None) -> None:

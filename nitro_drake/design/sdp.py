@@ -4,6 +4,7 @@ A program is a function, affine in a vector z, that gives a cost and the matrice
 semidefinite. Evaluating it at 0 and at each unit vector yields its coefficients without any symbolic algebra.
 """
 
+import logging
 import warnings
 from collections.abc import Callable, Sequence
 from typing import TypeAlias
@@ -67,7 +68,12 @@ def _drake(cost: Array, pencils: list[Array], name: str) -> Array | None:
     solver = ScsSolver() if name == "SCS" else ClarabelSolver()
     if name == "SCS":
         program.SetSolverOption(solver.solver_id(), "max_iters", 5000)
-    result = solver.Solve(program)
+    log = logging.getLogger("drake")
+    log.addFilter(hush := lambda record: record.levelno > logging.INFO)  # The certificate will judge.
+    try:
+        result = solver.Solve(program)
+    finally:
+        log.removeFilter(hush)
     return (
         None
         if result.get_solution_result() == SolutionResult.kInfeasibleConstraints

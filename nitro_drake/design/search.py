@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy import linalg
 
 from nitro_drake.design import candidates, dense
 from nitro_drake.design.lowrank import LowRankProver
@@ -87,16 +88,21 @@ class Search:
 
     def _limit(self, gamma: float) -> float:
         """A γ of three digits below the one that failed, for which a design succeeds."""
-        passed = _round_down(0.9 * min(self._open_loop, gamma))
-        if passed and self.system.metric and self.system.size > candidates.SMALL:
-            return passed  # Backing off reaches any γ below the open loop's.
-        # No gain moves a direction that the sensors miss faster than A does.
-        failed, passed = min(gamma, 2 * abs(self.system.A).sum()) or gamma, 0.0
-        for _ in range(20 if self._attempt(0.0) else 0):
+        system, passed = self.system, 0.0
+        if system.metric and system.size > candidates.SMALL:
+            passed = _round_down(0.9 * min(self._open_loop, gamma))  # Backing off reaches any such γ.
+            if system.size > QUICK_DENSE:
+                return passed
+        elif not (gamma and self._attempt(0.0)):
+            return 0.0
+        # No gain changes what A does to a direction that the sensors miss.
+        unseen = system.A @ linalg.null_space(system.C.toarray())
+        failed = np.min(linalg.svdvals(unseen), initial=gamma)
+        for _ in range(20):
+            if failed < (1.03 if system.size <= candidates.SMALL else 1.3) * passed:
+                break
             trial = _round_down(math.sqrt(passed * failed) if passed else failed / 8)
             passed, failed = (trial, failed) if self._attempt(trial) else (passed, trial)
-            if failed < 1.03 * passed:
-                break
         return passed
 
 

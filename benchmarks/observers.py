@@ -1,0 +1,83 @@
+"""How well the fixed-gain observers estimate, each beside the open loop."""
+
+import os
+import warnings
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks._studies import (
+    UNKNOWN_SURFACE,
+    at_field_speed,
+    design,
+    errors_from_random_starts,
+    refined,
+    rmse_ratio,
+)
+from nitro_drake import CertificateError, NitroDrakeWarning, Scenario, load_scenario
+from nitro_drake.diagrams.estimation import estimate
+from nitro_drake.diagrams.paper import KINDS, run_studies, settling_time
+from nitro_drake.readings import load_readings
+
+ROOT = Path(__file__).resolve().parents[1]
+Row = tuple[str, str, str]
+
+
+def measure(quick: bool) -> Iterator[Row]:
+    with warnings.catch_warnings(action="ignore", category=NitroDrakeWarning):
+        if not quick:
+            yield from _paper()
+        for kind in KINDS:
+            gain = design(scenario := refined(4 if quick else 100, kind))
+            energy = f"{rmse_ratio(scenario, gain) ** 2:.2f} of the open loop's"
+            yield f"{len(gain.L):,} states, {kind}: nitrate error energy", energy, "≤ 0.5"
+        yield from _field_speed(starts=2 if quick else 100)
+        yield from _sand_column()
+
+
+def held_out_errors(scenario: Scenario, path: Path, sensor: str) -> dict[str, float]:
+    """The RMSE of the ``estimate`` and of the ``open_loop``, in mol/m³."""
+    keys, names = scenario.keys.readings, [each.name for each in scenario.keys.sensors]
+    readings = load_readings(path, {name: name for name in names}, unit=keys.unit, time_unit=keys.time_unit)
+    with warnings.catch_warnings(action="ignore", category=NitroDrakeWarning):
+        predicted = estimate(scenario, readings, [sensor]).at_readings
+    errors = {name: (values - readings.values)[:, names.index(sensor)] for name, values in predicted.items()}
+    return {name: float(np.sqrt(np.nanmean(error**2))) for name, error in errors.items()}
+
+
+def _paper() -> Iterator[Row]:
+    studies = run_studies()
+    for kind, claimed in zip(KINDS, ("95 s", "70 s"), strict=True):
+        yield f"Study 1, {kind}: largest entry of L", f"{studies['full'].largest_gain[kind]:.2f} /s", "≤ 10 /s"
+        for key, target in (("full", "≤ 70 s"), ("reduced", f"the paper: {claimed}"), ("reduced_quick", "")):
+            study = studies[key]
+            ours, open_loop = (settling_time(study.times, study.nitrate_errors[n]) for n in (kind, "open loop"))
+            title = f"Study {1 if key == 'full' else 2} at γ = {study.certificates[kind].gamma:.0e} /s, {kind}"
+            yield f"{title}: nitrate error under 1e-4 mol/kgw", f"{ours:g} s (open loop {open_loop:g} s)", target
+
+
+def _field_speed(starts: int) -> Iterator[Row]:
+    for kind in KINDS:
+        try:
+            outcome = f"certified up to {design(at_field_speed(kind=kind)).certificate.gamma_max:.1e} /s"
+        except CertificateError:
+            outcome = "refused"
+        yield f"At 2 cm/day, {kind}", outcome, "refused"
+    gain = design(scenario := at_field_speed())
+    yield "At 2 cm/day, monotone: largest entry of L", f"{86400 * gain.L.max():.2f} /day", "above 0"
+    left = errors_from_random_starts(scenario.model(), gain, 86400.0, 300, starts).max()
+    yield f"The same: worst error after 300 days, of {starts} random starts", f"{left:.0e} of the first", "converges"
+    ratio = rmse_ratio(at_field_speed(**UNKNOWN_SURFACE), gain)
+    yield "The same: nitrate RMSE with the surface unknown", f"{ratio:.2f} of the open loop's", "≤ 0.5"
+
+
+def _sand_column() -> Iterator[Row]:
+    what = "Measured sand column, raghavan-hedrick: RMSE at the held-out 23 cm"
+    path = Path(os.environ.get("NITRO_DRAKE_DATA", ROOT.parent / "shared" / "data"), "sand_column.csv")
+    scenario = ROOT / "tests" / "scenarios" / "sand-column.yaml"
+    if not (path.exists() and scenario.exists()):
+        yield what, "not measured: set NITRO_DRAKE_DATA, and run it in a checkout", "≤ 0.12"
+        return
+    errors = held_out_errors(load_scenario(scenario), path, "d23")
+    yield what, f"{errors['estimate']:.3f} (open loop {errors['open_loop']:.3f})", "≤ 0.12"
