@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from pydrake.systems.framework import Context
 
+from nitro_drake import units
 from nitro_drake.design import Gain
 from nitro_drake.diagrams.estimators import OBSERVERS, default_step, estimator_step, make_estimator
 from nitro_drake.diagrams.recording import (
@@ -20,11 +21,13 @@ from nitro_drake.diagrams.recording import (
 from nitro_drake.diagrams.replay import make_replay, replay_block
 from nitro_drake.diagrams.simulation import ESTIMATES, FieldSink
 from nitro_drake.errors import InputError, suggest, warn
-from nitro_drake.filtering import Estimate, Learned, Noise, SensorHealth, learn, smooth
+from nitro_drake.filtering import Estimate, Learned, Noise, learn, smooth
+from nitro_drake.filtering.health import SensorHealth
 from nitro_drake.model import Model
 from nitro_drake.model.arrays import Array
 from nitro_drake.readings import Readings
 from nitro_drake.scenario import Scenario
+from nitro_drake.scenario.seasons import unknown_in_replay
 from nitro_drake.systems import Estimator, KalmanFilter
 from nitro_drake.systems.replay import arrival_steps
 
@@ -60,6 +63,8 @@ def estimate(
     progress: Progress = quietly,
 ) -> Estimation:
     """Learn or design what the estimator needs, then replay the readings, and ``forecast`` seconds more."""
+    for remark in unknown_in_replay(scenario.keys):
+        warn(remark)
     model = scenario.estimator_model()
     result = _plan(scenario, model, readings, hold_out, forecast)
     progress(
@@ -121,6 +126,7 @@ def _prepare(scenario: Scenario, model: Model, result: Estimation) -> Estimator:
     if keys.kind == "kalman":
         table = _table(model, result, result.readings.times[-1])
         result.learned = learn(model, step, table, fit=keys.fit, noise=Noise(**keys.noise.given()))
+        _tell(result.learned, result.readings)
         return KalmanFilter(
             result.learned.model, step, noise=result.learned.noise, seed=scenario.keys.run.seed
         )
@@ -138,16 +144,43 @@ def _prepare(scenario: Scenario, model: Model, result: Estimation) -> Estimator:
     return estimator
 
 
+def _tell(learned: Learned, readings: Readings) -> None:
+    def when(time: float) -> str:
+        clock = readings.clock(np.array([time]))[0]
+        return f"{clock:.4g} {readings.time_unit}" if readings.time_unit else str(clock)[:10]
+
+    for dose in learned.doses:
+        amount = dose.amount / units.unit_factor("kg N/ha", units.AMOUNT)
+        warn(
+            f"The readings show an unrecorded dose of about {amount:.3g} kg N/ha near {when(dose.time)}, and "
+            "the estimate includes it. If you know the dose, add it to surface.doses."
+        )
+    for name, drift in learned.drifts.items():
+        offset = drift.at(readings.times[-1]) / units.unit_factor(readings.unit, units.CONCENTRATION)
+        warn(
+            f"Sensor {name!r} drifts from about {when(drift.start)} on, to {offset:+.3g} {readings.unit} at the "
+            "end. The estimate allows for that. Calibrate the sensor."
+        )
+
+
+def _corrected(result: Estimation) -> Readings:
+    """The readings less the drifts that have been learned."""
+    readings, values = result.readings, result.readings.values.copy()
+    for name, drift in result.learned.drifts.items() if result.learned else ():
+        values[:, readings.sensors.index(name)] -= drift.at(readings.times)
+    return replace(readings, values=values)
+
+
 def _table(model: Model, result: Estimation, end: float) -> Array:
     """The readings as the estimator gets them, with a row for each step up to ``end``."""
-    replay = replay_block(model, result.readings, result.held_out, result.time_step)
+    replay = replay_block(model, _corrected(result), result.held_out, result.time_step)
     return replay.by_step(int(arrival_steps(np.array(end), result.time_step)))
 
 
 def _frames(
     scenario: Scenario, model: Model, estimator: Estimator, result: Estimation, stops: Array
 ) -> Iterator[Frame]:
-    diagram = make_replay(estimator, result.readings, hold_out=result.held_out, baseline=model)
+    diagram = make_replay(estimator, _corrected(result), hold_out=result.held_out, baseline=model)
     ports = ["nitrate_open_loop", "reading_open_loop"]
     if not isinstance(estimator, KalmanFilter):
         ports += ["nitrate_estimate", "reading_estimate"]
@@ -155,7 +188,9 @@ def _frames(
 
     def read(context: Context) -> Frame:
         belief = diagram.GetOutputPort("belief").Eval(context)
-        result.health = dict(zip(result.readings.sensors, estimator.filter.health(belief), strict=True))
+        result.health = estimator.filter.health(belief)
+        for name in result.learned.drifts if result.learned else ():
+            result.health[name] = result.health[name]._replace(drifting=True)
         return read_ports(diagram, context, ports) | _named(estimator.filter.describe(belief))
 
     frames = watch(diagram, read, stops)

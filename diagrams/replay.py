@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 from pydrake.systems.framework import Diagram, DiagramBuilder
+from pydrake.systems.primitives import ConstantVectorSource
 
 from nitro_drake.diagrams.wiring import add, connect, export_estimate, export_inputs
 from nitro_drake.errors import InputError, suggest
@@ -28,7 +29,10 @@ def make_replay(
     step, baseline, builder = estimator.time_step(), baseline or estimator.model, DiagramBuilder()
     replay = add(builder, "replay", replay_block(estimator.model, readings, hold_out, step))
     open_loop = add(builder, "open_loop", OpenLoop(baseline, step))
-    connect(builder, replay, "measurement", add(builder, "estimator", estimator), open_loop)
+    connect(builder, replay, "measurement", add(builder, "estimator", estimator))
+    # The open loop ignores its measurement, but would otherwise have it exported.
+    silence = add(builder, "silence", ConstantVectorSource(np.full(len(baseline.sensors), np.nan)))
+    builder.Connect(silence.get_output_port(), open_loop.GetInputPort("measurement"))
     export_inputs(builder, [estimator, open_loop])
     export_estimate(builder, estimator)
     builder.ExportOutput(open_loop.GetOutputPort("nitrate"), "nitrate_open_loop")

@@ -85,8 +85,8 @@ def leave_one_out(scenario: Scenario, result: Estimation, progress: Progress = q
 def interpolate(model: Model, readings: Readings, target: int, unseen: Collection[str]) -> Array | None:
     """What the other sensors say of one, at each time: linear in time and depth, and flat past the outermost.
 
-    Sensors at one depth are averaged by their inverse squared distance. Each speaks from its first reading
-    to its last, and beyond only where no other does.
+    Sensors at one depth are averaged by their inverse squared distance. One that has missed a reading is
+    left out at that time, unless all have.
     """
     place, times = np.array([sensor.position for sensor in model.sensors]), readings.times
     present = np.isfinite(readings.values)
@@ -98,9 +98,7 @@ def interpolate(model: Model, readings: Readings, target: int, unseen: Collectio
     values = np.array(
         [np.interp(times, times[present[:, k]], readings.values[present[:, k], k]) for k in others]
     )
-    speaks = np.array(
-        [(times[present[:, k]][0] <= times) & (times <= times[present[:, k]][-1]) for k in others]
-    )
+    speaks = np.array([_is_reporting(times[present[:, k]], times) for k in others])
     speaks |= ~speaks.any(axis=0)
 
     offset = place[others] - place[target]
@@ -113,3 +111,10 @@ def interpolate(model: Model, readings: Readings, target: int, unseen: Collectio
         total += (share * values).sum(axis=0) / share.sum(axis=0) / (nearest + 1e-12)
         weight += 1 / (nearest + 1e-12)
     return total / weight
+
+
+def _is_reporting(own: Array, times: Array) -> Array:
+    """Whether each time is one of a sensor's ``own``, or lies in a gap of about its usual length."""
+    gaps = np.diff(own, prepend=-np.inf, append=np.inf)
+    usual = np.quantile(gaps[1:-1], 0.25, method="lower") if own.size > 1 else 0.0
+    return np.isin(times, own) | (gaps[own.searchsorted(times)] <= 1.5 * usual)

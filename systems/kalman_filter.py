@@ -1,5 +1,7 @@
 """The estimator that knows how sure it is."""
 
+import weakref
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -40,25 +42,35 @@ class KalmanFilter(Estimator):
         self.filter = Filter(model, time_step, noise, seed)
         super().__init__(model, time_step)
         initial, cells = self.filter.initial(), model.grid.n_cells
-        self.DeclareAbstractState(Value(initial))
+        # Drake runs unrestricted updates before discrete ones, in which other blocks must still see the old
+        # belief. So the abstract state holds the old and the new, and the discrete state says which shows.
+        self.DeclareAbstractState(Value((initial, initial)))
+        self.DeclareDiscreteState(np.ones(1))
         self.DeclarePeriodicUnrestrictedUpdateEvent(time_step, 0.0, self._predict)
+        self.DeclarePeriodicDiscreteUpdateEvent(time_step, 0.0, lambda _, shown: shown.set_value(np.ones(1)))
         self._publish("nitrate", cells, lambda belief: self.filter.state(belief)[:cells])
         self._publish("state", model.n_states, self.filter.state)
         self._publish("nitrate_sd", cells, lambda belief: self.filter.describe(belief).nitrate_sd)
+        correct: Any = weakref.WeakMethod(
+            self._correct
+        )  # Drake hides a strong one from the garbage collector.
         self.DeclareAbstractOutputPort(
             "belief",
             lambda: Value(initial),
-            self._correct,
+            lambda context, output: correct()(context, output),
             {self.all_state_ticket(), self._ports["measurement"].ticket()},
         )
 
-    def _publish(self, name: str, size: int, read: Any) -> None:
+    def _publish(self, name: str, size: int, read: Callable[[Belief], Array]) -> None:
         self.DeclareVectorOutputPort(
             name,
             size,
-            lambda context, output: output.SetFromVector(read(context.get_abstract_state(0).get_value())),
+            lambda context, output: output.SetFromVector(read(self._prior(context))),
             {self.all_state_ticket()},
         )
+
+    def _prior(self, context: Context) -> Belief:
+        return context.get_abstract_state(0).get_value()[int(context.get_discrete_state_vector()[0] == 1)]
 
     def _correct(self, context: Context, output: Any) -> None:
         if not self.model.sensors:
@@ -69,13 +81,16 @@ class KalmanFilter(Estimator):
             raise InputError(
                 f"Input 'measurement' of {self.get_name()!r} is not connected. Connect sensors or a replay."
             )
-        output.set_value(self.filter.correct(context.get_abstract_state(0).get_value(), readings))
+        output.set_value(self.filter.correct(self._prior(context), readings))
 
     def _predict(self, context: Context, state: Any) -> EventStatus:
         belief: Belief = self.GetOutputPort("belief").Eval(context)
         connected = [n for n, port in self._ports.items() if n != "measurement" and port.HasValue(context)]
         inputs = self._forcing(self._time(context), **{name: self._read(context, name) for name in connected})
-        state.get_mutable_abstract_state(0).set_value(self.filter.predict(belief, inputs))
+        state.get_mutable_abstract_state(0).set_value(
+            (self._prior(context), self.filter.predict(belief, inputs))
+        )
+        state.get_mutable_discrete_state().set_value(np.zeros(1))
         return EventStatus.Succeeded()
 
     def _read(self, context: Context, name: str) -> Array:

@@ -163,8 +163,12 @@ class Filter:
         totals = stored / speed, sd[-2], belief.mean[system.leached], sd[-1]
         return Estimate(nitrate, sd[: nitrate.size], state, reading.clip(0), reading_sd, *totals)
 
-    def health(self, belief: Belief) -> tuple[SensorHealth, ...]:
-        return tuple(SensorHealth(int(r.outliers), bool(r.stuck), bool(r.drifting)) for r in belief.records)
+    def health(self, belief: Belief) -> dict[str, SensorHealth]:
+        """By the sensor's name."""
+        return {
+            sensor.name: SensorHealth(int(record.outliers), bool(record.stuck), bool(record.drifting))
+            for sensor, record in zip(self.model.sensors, belief.records, strict=True)
+        }
 
 
 def as_table(readings: ArrayLike, model: Model) -> Array:

@@ -4,6 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from nitro_drake.model.arrays import Array
+
 SURPRISE = 4.0
 """A reading further than this many standard deviations from its prediction is an outlier or a jump."""
 
@@ -70,3 +72,14 @@ class Record(NamedTuple):
             stuck,
             self.drifting,
         )
+
+
+def without_repeats(readings: Array) -> Array:
+    """(steps, sensors) readings, less all but the first of each long run of one value other than 0."""
+    readings = readings.copy()
+    for column in readings.T:
+        rows = np.flatnonzero(np.isfinite(column))
+        changed = np.diff(column[rows], prepend=np.nan) != 0
+        run = changed.cumsum()
+        column[rows[~changed & (np.bincount(run)[run] > _REPEATS) & (column[rows] != 0)]] = np.nan
+    return readings

@@ -1,8 +1,7 @@
-"""Noise levels and soil properties from the readings, by maximum likelihood with weak priors."""
+"""Noise levels, soil properties and rare events from the readings, by maximum likelihood with weak priors."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
-from functools import lru_cache
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -10,28 +9,42 @@ from numpy.typing import ArrayLike
 from scipy import optimize
 
 from nitro_drake.errors import warn
-from nitro_drake.filtering.coarsening import coarsen, thin
+from nitro_drake.filtering.events import explain, variance
 from nitro_drake.filtering.filter import as_table
-from nitro_drake.filtering.health import SURPRISE
-from nitro_drake.filtering.likelihood import Covariance, Path, Sample, follow, misfit, open_loop, sweep
-from nitro_drake.filtering.noise import Noise
+from nitro_drake.filtering.health import without_repeats
+from nitro_drake.filtering.levels import LevelSearch
+from nitro_drake.filtering.likelihood import misfit
+from nitro_drake.filtering.noise import Noise, turnover
 from nitro_drake.filtering.properties import Fitted, Properties
-from nitro_drake.model import Model
+from nitro_drake.filtering.sketch import Guess, Point, Sketch
+from nitro_drake.model import Dose, Model
 from nitro_drake.model.arrays import Array, require
 
-_MOST_READINGS = 400
-_ROUNDS = 10
-_LEVEL_PRIOR, _SOIL_PRIOR = 1.5, 1.0
-"""The standard deviations of the logarithms, about the defaults and about the model's values."""
+_MOST_ROUNDS = 6
+
+
+class Drift(NamedTuple):
+    """From ``start`` (s) on, a sensor's offset grows at ``rate`` (mol/m³/s)."""
+
+    start: float
+    rate: float
+
+    def at(self, times: Array) -> Array:
+        return self.rate * np.maximum(times - self.start, 0)
 
 
 @dataclass(frozen=True, eq=False)
 class Learned:
-    """The model with the fitted soil, every noise level, and the fitted values."""
+    """What the readings say that the model did not."""
 
     model: Model
+    """With the fitted soil, and with the doses that were found."""
     noise: Noise
     fitted: dict[str, Fitted]
+    doses: tuple[Dose, ...] = ()
+    """Nitrate that entered at the surface unrecorded, each at its mean time."""
+    drifts: dict[str, Drift] = field(default_factory=dict)
+    """By the sensor's name. Take these off its readings before a filter gets them."""
 
 
 def learn(
@@ -42,171 +55,115 @@ def learn(
     fit: Sequence[str] = (),
     noise: Noise | None = None,
 ) -> Learned:
-    """Minimize ``½ rᵀK⁻¹r + ½ log det K`` plus the priors, where r is the readings less their mean.
+    """Make the readings as likely as can be under the filter's error model.
 
-    Each round runs the filter, optimizes the levels along that run, and takes one Fisher scoring step in
-    the soil's properties.
+    Each round runs the filter, chooses the levels and the events along that run, and takes one step of
+    Fisher scoring in the soil's properties.
 
     Args:
         readings: (steps + 1, sensors) in mol/m³, with NaN for none. Row n is at time ``n · time_step``.
         fit: Fields of ``Soil``. Each gets one factor, so that layers keep their ratios.
-        noise: The levels that are given, and not to be learned.
+        noise: The levels that are given, and not to be learned. With ``surface`` no dose is looked for,
+            and with ``spot`` no drift.
     """
     require("The Kalman filter's time_step", time_step, above=0)
-    table, noise, properties = as_table(readings, model), noise or Noise(), Properties(model, fit)
-    logs, information = np.zeros(len(properties.names)), np.eye(len(properties.names)) / _SOIL_PRIOR**2
-    seen = abs(table[np.isfinite(table)])
-    levels = noise.levels(
-        model, float(np.minimum(seen, np.quantile(seen, 0.95)).mean()) if seen.size else None
-    )
-    prior = {name: level for name, level in levels.items() if name not in noise.given}
-    if not seen.size:
+    table, noise = without_repeats(as_table(readings, model)), noise or Noise()
+    properties, seen = Properties(model, fit, velocity=noise.velocity is None), abs(table[np.isfinite(table)])
+    levels = noise.levels(model, float(seen.clip(max=np.quantile(seen, 0.95)).mean()) if seen.size else None)
+    defaults = {name: level for name, level in levels.items() if name not in noise.given}
+    if not seen.size and (defaults or fit):
         warn("There are no readings to learn from, so the soil and the noise levels stay as they are.")
-    elif prior or fit:
-        problem = _Problem(properties, time_step, table)
-        for turn in range(_ROUNDS if fit else 3):
-            point = problem.restart(logs, levels)
-            levels = problem.best_levels(point, levels, prior)
-            if problem.set_outliers_aside(point, levels):
-                levels = problem.best_levels(point, levels, prior)
-            if fit:
-                change, information = problem.improve_soil(point, logs, levels)
-                logs = logs + change
-                if turn >= 2 and change @ information @ change < 0.1:
-                    break
-    sd = np.sqrt(np.linalg.inv(information).diagonal())
-    levels = properties.widen(levels, logs, sd) | noise.given
-    return Learned(properties.scaled(model, logs), Noise(**levels), properties.fitted(logs, sd))
+    if not seen.size or not (defaults or fit):
+        return Learned(model, Noise(**levels), properties.fitted(0 * properties.prior, properties.prior))
+
+    sketch = Sketch(properties, time_step, table)
+    guess = _first_guess(sketch, levels, defaults)
+    for turn in range(_MOST_ROUNDS):
+        before, guess = guess, _improve(sketch, guess, defaults)
+        settled = (abs(guess.logs - before.logs) < np.maximum(guess.sd / 2, 0.02)).all()
+        if turn and settled and _causes(guess) == _causes(before):
+            break
+
+    doses = [event for event in guess.events if event.cause == "dose"]
+    drifts = [(*sketch.onsets[e.chances.argmax()], e.size) for e in guess.events if e.cause == "drift"]
+    levels = properties.widen(guess.levels, guess.logs, guess.sd)
+    # The doses' sizes are uncertain, by as much as this level lets in over the whole record.
+    unsure = sum(dose.sd**2 for dose in doses) / (turnover(model) * len(table) * time_step)
+    levels["surface"] = float(np.sqrt(levels["surface"] ** 2 + unsure))
+    return Learned(
+        sketch.dosed(properties.scaled(model, guess.logs[: len(properties.asked)]), doses),
+        Noise(**levels | noise.given),
+        properties.fitted(guess.logs, guess.sd),
+        tuple(Dose(*pair) for pair in sorted((float(d.chances @ sketch.dose_times), d.size) for d in doses)),
+        {model.sensors[k].name: Drift(float(start), rate) for k, start, rate in drifts},
+    )
 
 
-class _Point(NamedTuple):
-    """The likelihood at one soil."""
+def _first_guess(sketch: Sketch, levels: dict[str, float], defaults: Mapping[str, float]) -> Guess:
+    """The model's soil, or that whose open loop is nearest to the readings, whichever is more likely.
 
-    residual: Array
-    covariance: Covariance
-
-
-class _Problem:
-    """The likelihood at a bounded cost.
-
-    K varies smoothly, so it comes from a sketch of the model with few cells and steps. The mean must get sharp
-    fronts right, so the difference between the model's open loop and the sketch's is added to it.
+    The likelihood alone has false minima, in which noise explains a front that is far from its place.
     """
+    properties, values = sketch.properties, sketch.sample.values
+    starts, scale = [properties.lowest.clip(0)], 0.2 * np.quantile(abs(values), 0.9) or 1.0
 
-    path: Path
+    def misfits(logs: Array) -> Array:
+        return np.append((values - sketch.open_loop(logs)) / scale, logs / properties.prior)
 
-    def __init__(self, properties: Properties, time_step: float, table: Array) -> None:
-        model, self.properties = properties.model, properties
-        rows, sensors = thin(table, _MOST_READINGS)
-        steps = max(int(rows[-1]), 1)
+    def tried(logs: Array) -> tuple[float, Guess]:
+        guess = Guess(logs, properties.prior, levels)
+        point = sketch.at(guess, sketch.follow(guess))
+        best = LevelSearch(point.residual, point.covariance, defaults).best(levels, 0.0)
+        return best.cost + properties.cost(logs), guess._replace(levels=best.levels)
 
-        def clocked(most: int) -> Sample:
-            stride = -(-steps // most)
-            return Sample(
-                rows * time_step, sensors, table[rows, sensors], -(-steps // stride), stride * time_step
-            )
+    if properties.names:
+        nearest = optimize.least_squares(misfits, starts[0], loss="soft_l1", ftol=1e-2, max_nfev=10).x
+        starts.append(nearest.clip(properties.lowest))
+    return min(map(tried, starts), key=lambda pair: pair[0])[1]
 
-        # Each new water flux costs a factorization, which is worth many steps.
-        flux = model.dynamics.water_flux
-        changes = (
-            0 if flux is None else np.count_nonzero(np.diff(flux.values[flux.times < steps * time_step]))
-        )
-        fine, sample = coarsen(model, 2000 // len(model.species)), clocked(2500 if changes < 400 else 400)
-        self.sketch = coarsen(model, (60 if len(model.grid.cells) == 1 else 150) // len(model.species))
-        self.sample, self.aside = clocked(200), np.zeros(rows.size)
-        savings = {
-            f"{rows.size} of the {np.isfinite(table).sum():,} readings": rows.size < np.isfinite(table).sum(),
-            f"steps of {sample.time_step:g} s": sample.steps < steps,
-            f"a grid of {fine.grid.n_cells:,} cells": fine is not model,
-        }
-        if any(savings.values()):
-            used = " and ".join(what for what, saved in savings.items() if saved)
-            warn(f"To bound its time, learning uses {used}. The filter itself uses everything.")
 
-        @lru_cache
-        def detail(*logs: float) -> Array | float:
-            if self.sketch is fine and self.sample.steps == sample.steps:
-                return 0.0
-            sharp, blurred = (properties.scaled(m, np.array(logs)) for m in (fine, self.sketch))
-            return open_loop(sharp, sample) - open_loop(blurred, self.sample)
+def _improve(sketch: Sketch, guess: Guess, defaults: Mapping[str, float]) -> Guess:
+    path = sketch.follow(guess)
+    here = sketch.at(guess, path)
+    causes = {name: cause for name, cause in sketch.causes(here).items() if cause.mimics[0] in defaults}
+    search = LevelSearch(here.residual, here.covariance, defaults)
+    levels, events = explain(search, guess.levels, causes, _causes(guess))
+    if not guess.logs.size:
+        return guess._replace(levels=levels, events=events)
 
-        self.detail: Callable[..., Array | float] = detail
+    def moments(change: Array) -> tuple[Array, Array]:
+        point: Point = sketch.at(guess._replace(logs=guess.logs + change), path) if change.any() else here
+        return point.residual - point.effect(events), point.covariance(levels) + variance(events)
 
-    def restart(self, logs: Array, levels: Mapping[str, float]) -> _Point:
-        """Linearize anew, along a run of the filter."""
-        values = np.where(self.aside > 0, np.nan, self.sample.values - self.detail(*logs))
-        self.path = follow(
-            self.properties.scaled(self.sketch, logs), levels, self.sample._replace(values=values)
-        )
-        return self.at(logs)
+    return Guess(*_score_soil(moments, sketch.properties, guess.logs, path.speed), levels, events)
 
-    def at(self, logs: Array) -> _Point:
-        model = self.properties.scaled(self.sketch, logs)
-        mean, carried = sweep(model, self.sample, self.path)
-        residual = self.sample.values - mean - self.detail(*logs)
-        return _Point(residual, Covariance(model, self.sample, self.path, carried))
 
-    def K(self, point: _Point, levels: Mapping[str, float]) -> Array:
-        return point.covariance(levels)[0] + np.diag(self.aside)
+def _score_soil(
+    moments: Callable[[Array], tuple[Array, Array]], properties: Properties, logs: Array, speed: float
+) -> tuple[Array, Array]:
+    """Better logarithms, and their standard deviations. ``moments`` gives r and K after a change of them."""
+    (residual, K), nudge, prior = moments(0 * logs), 1e-3, properties.prior**-2
+    value, precision = misfit(residual, K)
+    pull, nudged = precision @ residual, [moments(row) for row in nudge * np.eye(logs.size)]
+    dr = np.array([other - residual for other, _ in nudged]) / nudge
+    dK = np.array([other - K for _, other in nudged]) / nudge
+    relative = precision @ dK
+    gradient = dr @ pull + (np.einsum("aii->a", relative) - dK @ pull @ pull) / 2 + prior * logs
+    information = dr @ precision @ dr.T + np.einsum("aij,bji->ab", relative, relative) / 2
+    covariance = np.linalg.inv(information + np.diag(prior))
+    step, sd = -covariance @ gradient, np.sqrt(covariance.diagonal())
 
-    def set_outliers_aside(self, point: _Point, levels: Mapping[str, float]) -> bool:
-        """Give a large variance to readings that all the others contradict, the worst first."""
-        before, self.aside = self.aside > 0, np.zeros_like(self.aside)
-        precision = misfit(point.residual, self.K(point, levels))[1]
-        for _ in range(self.aside.size // 10):
-            pull = precision @ point.residual
-            k = np.argmax(pull**2 / precision.diagonal())
-            if pull[k] ** 2 < SURPRISE**2 * precision[k, k]:
-                break
-            self.aside[k] = 1e4 * (pull[k] / precision[k, k]) ** 2
-            precision = precision - np.outer(precision[k], precision[k]) / (
-                precision[k, k] + 1 / self.aside[k]
-            )
-        return bool((before != (self.aside > 0)).any())
+    worthwhile = step @ gradient < -0.1
+    step /= max(1, abs(step).max())
+    changes = [step, step / 3] if worthwhile else []
+    # The filter's error of velocity hides a wrong one from the step, so that error is tried in the soil.
+    if abs(faster := properties.faster(speed)).max() > max(0.02, abs(step @ np.sign(faster))):
+        changes.insert(0, np.where(faster, faster, step))
+    for tried in ((logs + change).clip(properties.lowest) for change in changes):
+        if misfit(*moments(tried - logs))[0] + properties.cost(tried) < value + properties.cost(logs):
+            return tried, sd
+    return logs, sd
 
-    def best_levels(
-        self, point: _Point, levels: dict[str, float], prior: Mapping[str, float]
-    ) -> dict[str, float]:
-        if not prior:
-            return levels
-        centre = np.array(list(prior.values()))
 
-        def named(logs: Array) -> dict[str, float]:
-            return levels | dict(zip(prior, (centre * np.exp(logs)).tolist(), strict=True))
-
-        def cost(logs: Array) -> tuple[float, Array]:
-            K, parts = point.covariance(named(logs))
-            value, precision = misfit(point.residual, K + np.diag(self.aside))
-            pull = precision @ point.residual
-            slope = precision - np.outer(pull, pull)
-            gradient = np.array([np.vdot(slope, parts[name]) for name in prior])
-            return value + logs @ logs / (2 * _LEVEL_PRIOR**2), gradient + logs / _LEVEL_PRIOR**2
-
-        start = np.log([levels[name] for name in prior] / centre)
-        options = {"ftol": 1e-5, "maxfun": 60}
-        bounds = [(-6, 4.5)] * len(prior)
-        return named(
-            optimize.minimize(cost, start, jac=True, method="L-BFGS-B", bounds=bounds, options=options).x
-        )
-
-    def improve_soil(self, point: _Point, logs: Array, levels: Mapping[str, float]) -> tuple[Array, Array]:
-        """A step that lowers the cost, and the Fisher information with the prior's."""
-        K, nudge = self.K(point, levels), 1e-3
-        value, precision = misfit(point.residual, K)
-        pull, nudged = precision @ point.residual, [self.at(logs + row) for row in nudge * np.eye(logs.size)]
-        dr = np.array([other.residual - point.residual for other in nudged]) / nudge
-        dK = np.array([self.K(other, levels) - K for other in nudged]) / nudge
-        relative = precision @ dK
-        gradient = dr @ pull + (np.einsum("aii->a", relative) - dK @ pull @ pull) / 2 + logs / _SOIL_PRIOR**2
-        information = dr @ precision @ dr.T + np.einsum("aij,bji->ab", relative, relative) / 2
-        information += np.eye(logs.size) / _SOIL_PRIOR**2
-
-        change = -np.linalg.solve(information, gradient)
-        change /= max(1, abs(change).max())
-        for _ in range(4):
-            tried = self.at(logs + change)
-            dearer = change @ (logs + change / 2) / _SOIL_PRIOR**2
-            if misfit(tried.residual, self.K(tried, levels))[0] + dearer < value:
-                return change, information
-            change /= 3
-        return 0 * change, information
+def _causes(guess: Guess) -> set[str]:
+    return {event.cause for event in guess.events} - {"outlier"}

@@ -45,6 +45,8 @@ class Path(NamedTuple):
     means: Array
     weights: Array
     sizes: Array
+    speed: float
+    """The water's mean speed, as a multiple of the model's."""
 
 
 def open_loop(model: Model, sample: Sample) -> Array:
@@ -59,11 +61,15 @@ def follow(model: Model, levels: Mapping[str, float], sample: Sample) -> Path:
     table[np.rint(sample.times / sample.time_step).astype(int), sample.sensors] = sample.values
     run = [(b.mean, b.weight, filter.system.observation(b.weight) @ b.mean) for b in filter.run(table)]
     means, weights, sizes = map(np.array, zip(*run, strict=True))
-    return Path(means, sample.pick(model.dynamics.sensors.local(weights)), sample.pick(sizes))
+    speed = max(1 + levels["velocity"] * means[:, filter.system.velocity].mean(), 0.1)
+    return Path(means, sample.pick(model.dynamics.sensors.local(weights)), sample.pick(sizes), speed)
 
 
-def sweep(model: Model, sample: Sample, path: Path) -> tuple[Array, dict[str, Array]]:
-    """μ, and the part of K that a level of 1 of each ``CARRIED`` error makes."""
+def sweep(model: Model, sample: Sample, path: Path) -> tuple[Array, Array, Array]:
+    """μ, the part of K that a level of 1 of each ``CARRIED`` error makes, and the effects of doses.
+
+    The last is (steps, readings): what 1 mol/m², spread evenly in each step, adds to each reading.
+    """
     h, count = sample.time_step, sample.values.size
     system = System(model, h, Noise().levels(model) | dict.fromkeys(CARRIED, 1.0))
     names, shares, seen = system.driver_names, sample.shares(), system.C[sample.sensors]
@@ -71,7 +77,9 @@ def sweep(model: Model, sample: Sample, path: Path) -> tuple[Array, dict[str, Ar
 
     # The derivatives of each reading by x and by the drivers, from the last step to the first.
     by_state, by_drivers, mean = shares[-1][:, None] * seen, np.zeros((count, names.size)), np.zeros(count)
-    shocks, doses = [], []
+    shocks, doses, even = [], [], []
+    spread = np.zeros(model.n_states)
+    spread[model.dynamics.nitrate][model.grid.top] = 1 / model.dynamics.soil.top_water
     for n in reversed(range(sample.steps)):
         step = system.advance(path.means[n], model.dynamics.inputs(n * h, h))[1]
         shocks.append(by_drivers * renewed)
@@ -80,52 +88,62 @@ def sweep(model: Model, sample: Sample, path: Path) -> tuple[Array, dict[str, Ar
         mean += by_state @ step.after
         by_state = by_state @ step.jacobian().T
         mean -= by_state @ step.x
+        even.append(by_state @ spread)
         by_state += shares[n][:, None] * seen
 
     driven = np.stack([*shocks, by_drivers], axis=1)
     roots = {name: driven[..., names == name].reshape(count, -1) for name in CARRIED[1:]}
     roots["surface"] = np.hstack([roots["surface"], *doses])
     roots["initial"] = by_state @ system.start()[1][:, system.x].T
-    return mean + by_state @ model.initial_state, {name: root @ root.T for name, root in roots.items()}
+    parts = np.array([roots[name] @ roots[name].T for name in CARRIED])
+    return mean + by_state @ model.initial_state, parts, np.array(even[::-1])
 
 
 class Covariance:
     """K as a function of the levels."""
 
-    def __init__(self, model: Model, sample: Sample, path: Path, carried: Mapping[str, Array]) -> None:
-        self.grid, self.carried, self.sensors = model.grid, carried, sample.sensors
-        self.positions = np.array([sensor.position for sensor in model.sensors])
-        self.lags, self.weights = abs(sample.times - sample.times[:, None]), np.outer(*[path.weights] * 2)
-        self.same = sample.sensors == sample.sensors[:, None]
+    def __init__(self, model: Model, sample: Sample, path: Path, carried: Array) -> None:
+        self._grid, self._carried = model.grid, carried
+        self._positions = np.array([sensor.position for sensor in model.sensors])
+        self._weighted = (sample.sensors[:, None] == np.arange(len(model.sensors))) * path.weights[:, None]
+        self._lags = abs(sample.times - sample.times[:, None])
         absolute, relative = np.array([(s.noise, s.relative_noise) for s in model.sensors])[sample.sensors].T
-        self.known = absolute**2 + (relative * path.sizes) ** 2 + (1e-6 * abs(sample.values).max()) ** 2
-        self.white = {"reading": 1.0 * (absolute == 0), "relative": (relative == 0) * path.sizes**2}
+        rounding = 1e-6 * (abs(sample.values).max() or 1.0)
+        self._known = absolute**2 + (relative * path.sizes) ** 2 + rounding**2
+        self._white = {"reading": 1.0 * (absolute == 0), "relative": (relative == 0) * path.sizes**2}
 
-    def __call__(self, levels: Mapping[str, float]) -> tuple[Array, dict[str, Array]]:
-        """K, and half its derivative by the logarithm of each level, which for most is that level's part."""
-        lasting = self.weights * np.exp(-self.lags / levels["persistence"])
-        shapes = {name: np.diag(variances) for name, variances in self.white.items()}
-        shapes |= {
-            **self.carried,
-            "spot": lasting * self.same,
-            "anomaly": lasting * self._near(levels["length"]),
+    def __call__(self, levels: Mapping[str, float]) -> Array:
+        between = levels["anomaly"] ** 2 * self._near(levels["length"])
+        between += levels["spot"] ** 2 * np.eye(len(between))
+        K = self._weighted @ between @ self._weighted.T
+        K *= np.exp(self._lags / -levels["persistence"])
+        K += np.tensordot([levels[name] ** 2 for name in CARRIED], self._carried, 1)
+        white = sum(levels[name] ** 2 * variances for name, variances in self._white.items())
+        K.flat[:: len(K) + 1] += self._known + white + 1e-10 * K.diagonal()
+        return K
+
+    def slopes(self, levels: Mapping[str, float], by: Array) -> dict[str, float]:
+        """Half the derivative of ``Σ by ⊙ K`` by the logarithm of each level."""
+        lasting, near = by * np.exp(self._lags / -levels["persistence"]), self._near(levels["length"])
+        pairs, aged = (self._weighted.T @ m @ self._weighted for m in (lasting, lasting * self._lags))
+        slopes = dict(zip(CARRIED, np.tensordot(self._carried, by), strict=True))
+        slopes |= {name: by.diagonal() @ variances for name, variances in self._white.items()}
+        slopes |= {"spot": pairs.trace(), "anomaly": np.vdot(pairs, near)}
+        spot, anomaly = levels["spot"] ** 2, levels["anomaly"] ** 2
+        return {name: levels[name] ** 2 * slope for name, slope in slopes.items()} | {
+            "length": anomaly * np.vdot(pairs, self._near(levels["length"] * (1 + 1e-6)) - near) / 2e-6,
+            "persistence": (spot * aged.trace() + anomaly * np.vdot(aged, near))
+            / (2 * levels["persistence"]),
         }
-        parts = {name: levels[name] ** 2 * shape for name, shape in shapes.items()}
-        K = sum(parts.values(), np.diag(self.known))
-        K.flat[:: len(K) + 1] *= 1 + 1e-10
-        longer = levels["anomaly"] ** 2 * lasting * self._near(levels["length"] * (1 + 1e-6))
-        parts["length"] = (longer - parts["anomaly"]) / 2e-6
-        parts["persistence"] = (parts["anomaly"] + parts["spot"]) * self.lags / (2 * levels["persistence"])
-        return K, parts
 
     def _near(self, length: float) -> Array:
-        shapes = patterns(self.grid, FINE, length, self.positions)
-        return (shapes.T @ shapes)[self.sensors][:, self.sensors]
+        shapes = patterns(self._grid, FINE, length, self._positions)
+        return shapes.T @ shapes
 
 
 def misfit(residual: Array, K: Array) -> tuple[float, Array]:
     """The negative log likelihood, up to a constant, and K⁻¹."""
     root = linalg.cholesky(K, lower=True, check_finite=False)
-    lower = linalg.lapack.dpotri(root, lower=True)[0]
-    precision = lower + np.tril(lower, -1).T
+    inverse = linalg.lapack.dtrtri(root, lower=True)[0]
+    precision = inverse.T @ inverse
     return float(residual @ precision @ residual / 2 + np.log(root.diagonal()).sum()), precision

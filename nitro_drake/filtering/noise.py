@@ -7,6 +7,9 @@ import numpy as np
 from nitro_drake.model import Model, Series
 from nitro_drake.model.arrays import require
 
+LARGEST = {"velocity": 0.5, "dispersion": 1.0}
+"""The most that is learned. A larger error would often turn its process around."""
+
 _SEASON = 100 * 86400.0
 _ORDINARY_NITRATE = 1.0
 """In mol/m³, which is 14 mg N/L: the scale of a model that names no concentration but 0."""

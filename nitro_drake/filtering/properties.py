@@ -7,8 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from nitro_drake.errors import InputError, suggest
+from nitro_drake.filtering.noise import LARGEST
 from nitro_drake.model import Model
 from nitro_drake.model.arrays import Array
+
+_ASKED_PRIOR, _UNASKED_PRIOR = 1.0, 0.3
+"""The standard deviation of a factor's logarithm before any reading."""
 
 
 class Fitted(NamedTuple):
@@ -20,11 +24,15 @@ class Fitted(NamedTuple):
 
 
 class Properties:
-    """Where a water flux drives the flow, the velocity is flux / water content, and is fitted through the latter."""
+    """The properties that were asked for and, if ``velocity`` is set, that too.
 
-    def __init__(self, model: Model, names: Sequence[str]) -> None:
-        self.model, self.names, soil = model, tuple(dict.fromkeys(names)), vars(model.soil)
-        self._flux = model.dynamics.typical_flux
+    A front in the wrong place spoils every noise level, so it pays to find the velocity even unasked.
+    Where a water flux drives the flow, the velocity is flux / water content, and is fitted through the latter.
+    """
+
+    def __init__(self, model: Model, names: Sequence[str], *, velocity: bool) -> None:
+        self.model, self.asked, soil = model, tuple(dict.fromkeys(names)), vars(model.soil)
+        self.names, self._flux = self.asked, model.dynamics.typical_flux
         for name in self.names:
             if name not in soil:
                 raise InputError(f"estimator.fit: {name!r} is not a soil property. {suggest(name, soil)}")
@@ -36,20 +44,41 @@ class Properties:
             raise InputError(
                 "estimator.fit: with surface.water_flux, velocity and water_content are one unknown. Name one."
             )
+        speeds = {"velocity"} if self._flux is None else {"velocity", "water_content"}
+        if velocity and not speeds & set(self.names) and self._mean(model, "velocity"):
+            self.names += ("velocity",)
+        self.prior = np.array([_ASKED_PRIOR if name in self.asked else _UNASKED_PRIOR for name in self.names])
+        self.lowest = np.full(len(self.names), -np.inf)
+        if "dispersivity" in self.names and model.grid.scheme == "hybrid":
+            # Less dispersion than the grid's own has no effect, so a fit that strayed there could not return.
+            diffused = self._mean(model, "diffusivity") / (abs(self._mean(model, "velocity")) or np.inf)
+            if (least := 0.52 * model.grid.spacing[0] - diffused) > 0:
+                self.lowest[self.names.index("dispersivity")] = np.log(
+                    least / self._mean(model, "dispersivity")
+                )
+
+    def cost(self, logs: Array) -> float:
+        """The prior's."""
+        return float(np.square(logs / self.prior).sum() / 2)
+
+    def faster(self, factor: float) -> Array:
+        """The change of the logarithms that multiplies the velocity by this."""
+        signs = {"velocity": 1, "water_content": 0 if self._flux is None else -1}
+        return np.log(factor) * np.array([signs.get(name, 0) for name in self.names])
 
     def scaled(self, model: Model, logs: Array) -> Model:
-        """The model, or a coarser one, with each property times its factor."""
+        """The model, or a coarser one, with each of the first properties times its factor."""
         soil = dict(vars(model.soil))
-        for name, factor in zip(self.names, np.exp(logs), strict=True):
+        for name, factor in zip(self.names, np.exp(logs), strict=False):
             if name == "velocity" and self._flux is not None:
                 name, factor = "water_content", 1 / factor
             soil[name] = soil[name] * factor
         soil["water_content"] = np.minimum(soil["water_content"], 1.0)
-        return replace(model, soil=replace(model.soil, **soil)) if self.names else model
+        return replace(model, soil=replace(model.soil, **soil)) if len(logs) else model
 
     def fitted(self, logs: Array, sd: Array) -> dict[str, Fitted]:
         model, fitted = self.scaled(self.model, logs), {}
-        for name, factor in zip(self.names, np.exp(1.96 * sd).tolist(), strict=True):
+        for name, factor in zip(self.asked, np.exp(1.96 * sd).tolist(), strict=False):
             value = self._mean(model, name)
             low, high = sorted((value / factor, value * factor))
             fitted[name] = Fitted(value, low, min(high, 1.0) if name == "water_content" else high)
@@ -58,11 +87,13 @@ class Properties:
     def widen(self, levels: dict[str, float], logs: Array, sd: Array) -> dict[str, float]:
         """The levels, with each property's uncertainty added to the error that acts like it."""
         model, levels = self.scaled(self.model, logs), dict(levels)
-        for name, spread in zip(self.names, sd, strict=True):
+        for name, log, spread in zip(self.names, logs, sd, strict=True):
+            if name not in self.asked:  # It is left as it was, for the filter to find again.
+                spread = np.hypot(spread, np.expm1(log))
             level = "dispersion" if name.endswith("sivity") else "velocity"
             if name == "uptake_rate":
                 level, spread = "source", spread * self._mean(model, name)
-            levels[level] = float(np.hypot(levels[level], spread))
+            levels[level] = min(float(np.hypot(levels[level], spread)), LARGEST.get(level, np.inf))
         return levels
 
     def _mean(self, model: Model, name: str) -> float:
