@@ -16,7 +16,7 @@ _UNIT_PLACES = (  # The surest first.
     re.compile(r"\[([^][]*)\](?!.*\[)"),
     re.compile(rf"\(([^()]*{CONCENTRATION_UNIT.pattern}[^()]*)\)", re.IGNORECASE),
     re.compile(f"({CONCENTRATION_UNIT.pattern})", re.IGNORECASE),
-    re.compile(r"\(([^\d():][^():]*|1/\w+)\)$"),
+    re.compile(r"\(([^\d():][^():]*|1/[^\W\d]+)\)$"),
     re.compile(r", ([^\d\s(][^\s(]*)(?= \(|$)"),
 )
 _TIME_WORDS = {"time", "times", "date", "dates", "datetime", "timestamp", "timestamps"}

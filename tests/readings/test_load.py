@@ -137,14 +137,16 @@ def test_a_reset_clock_draws_a_warning(save):
         load_readings(save("time,a", "2024-01-13,1", "2000-01-01,2", "2024-01-14,3"), A, unit="mM")
 
 
-def test_awkward_sensor_names_survive_a_round_trip(tmp_path):
+@pytest.mark.parametrize("unit", [" [mol/m^3]", ""])
+def test_awkward_sensor_names_survive_a_round_trip(tmp_path, unit):
     names = ["=1+1", "-5 cm", "@x", "a", "A", 'b, "c"', "d [north]", "30", "time", "status", "<b>"]
+    names += ["probe (north)", "a [2]", "b (1/2)", "top, 5%", "depth", "qc"]
     values = np.random.default_rng(0).random((3, len(names)))
     with (tmp_path / "readings.csv").open("w") as file:
-        header = ["time [s]", *(spreadsheet_safe(f"{name} [mol/m^3]") for name in names)]
+        header = ["time [s]", *(spreadsheet_safe(name + unit) for name in names)]
         csv.writer(file).writerows([header, *([k, *row] for k, row in enumerate(values))])
-    assert header[1] == "'=1+1 [mol/m^3]"
-    readings = load_readings(tmp_path / "readings.csv", {name: name for name in names})
+    assert header[1] == "'=1+1" + unit
+    readings = load_readings(tmp_path / "readings.csv", {name: name for name in names}, unit="mol/m^3")
     np.testing.assert_allclose(readings.values, values, rtol=1e-12)
 
 

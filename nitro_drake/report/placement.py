@@ -1,0 +1,102 @@
+"""What ``place`` writes: the sensors to paste, a summary and a figure."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+import yaml
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+
+from nitro_drake.filtering.placement import Placement
+from nitro_drake.model.grid import AXES
+from nitro_drake.report.drawing import STYLES, Scales, panels, save
+from nitro_drake.report.summary import Summary, write_summary
+from nitro_drake.scenario import Scenario
+from nitro_drake.scenario.document import Document
+
+_PLACED = {"label": "placed, the most useful first", "color": STYLES["estimate"]["color"], "marker": "o"}
+_OWN = {"label": "the scenario's own sensors", "color": "black", "marker": "x", "linestyle": ""}
+
+
+def write_placement(folder: Path, scenario: Scenario, result: Placement, warnings: Sequence[str]) -> Summary:
+    scales = Scales.of(scenario.keys.readings.unit, result.duration, None, None)
+    first = Document(scenario.path).data["sensors"][0] if scenario.keys.sensors else {}
+    make = {key: text for key, text in first.items() if key not in ("name", "column", *AXES)}
+    sensors = []
+    for position in 100 * result.positions:
+        name = "_".join(f"{axis[0]}{cm:g}" for axis, cm in zip(AXES, position, strict=False))
+        where = {axis: f"{cm:g} cm" for axis, cm in zip(AXES, position, strict=False)}
+        sensors.append({"name": name, **where, **make})
+    errors = scales.concentration(result.errors)
+    own = None if result.own_error is None else scales.concentration(result.own_error)
+    _draw(folder, scenario, result, scales)
+    content = {
+        "sensors": sensors,
+        "expected_rmse": {"unit": scales.unit, "open_loop": errors[0], "placed": errors[1:], "scenario": own},
+        "scenario_sensors": len(scenario.keys.sensors),
+        "duration": result.duration,
+        "cells": result.cells,
+        "positions_tried": len(result.tried),
+    }
+    return write_summary(folder, "place", content, warnings)
+
+
+def sensors_block(summary: Summary) -> str:
+    """A scenario's ``sensors`` key, with what each sensor buys in its comments."""
+    error = summary["expected_rmse"]
+    lines = [
+        f"# Expected RMSE of the field in {error['unit']}",
+        f"#   with no sensor: {error['open_loop']:.3g}",
+    ]
+    if error["scenario"] is not None:
+        lines.append(f"#   with the scenario's own {summary['scenario_sensors']}: {error['scenario']:.3g}")
+    lines += ["#   with each of these and those above it: see its line", "sensors:"]
+    entries = [
+        yaml.safe_dump(sensor, default_flow_style=True, sort_keys=False, width=np.inf).strip()
+        for sensor in summary["sensors"]
+    ]
+    befores = [error["open_loop"], *error["placed"]]
+    for entry, before, after in zip(entries, befores, error["placed"], strict=False):
+        gain = 100 * (1 - after / before) if before else 0
+        lines.append(f"  - {entry:{max(map(len, entries))}}  # {after:.3g}, {gain:.0f} % less")
+    return "\n".join(lines)
+
+
+def _draw(folder: Path, scenario: Scenario, result: Placement, scales: Scales) -> None:
+    figure, (where, gains) = panels(2, columns=2, height=3.6)
+    own = np.reshape([s.position for s in scenario.model().sensors], (-1, len(result.cells)))
+    _draw_positions(where, result, 100 * own, scales)
+    errors = scales.concentration(result.errors)
+    gains.plot(errors, **_PLACED, clip_on=False)
+    gains.axhline(errors[0], **STYLES["open_loop"])
+    if result.own_error is not None:
+        gains.plot(len(own), scales.concentration(result.own_error), **_OWN)
+    gains.set(xlabel="sensors", ylabel=f"expected RMSE ({scales.unit})", ylim=(0, None))
+    gains.xaxis.set_major_locator(MaxNLocator(integer=True))
+    gains.set_title("What each sensor buys", loc="left", fontsize="medium")
+    save(figure, folder / "placement.png")
+
+
+def _draw_positions(axes: Axes, result: Placement, own: np.ndarray, scales: Scales) -> None:
+    """The sensors, over the error that a single one would leave at each position."""
+    tried, placed, alone = 100 * result.tried, 100 * result.positions, scales.concentration(result.alone)
+    label = f"RMSE with one sensor here ({scales.unit})"
+    if tried.shape[1] == 1:
+        axes.plot(alone, tried[:, 0], ".-", color="#999999")
+        axes.set_xlabel(label)
+        across = [np.interp(sensors[:, 0], tried[:, 0], alone) for sensors in (placed, own)]
+    else:
+        best_last = np.argsort(-alone)
+        dots = axes.scatter(*tried[best_last].T[1::-1], 150, alone[best_last], marker="s", cmap="summer")
+        axes.figure.colorbar(dots, label=label)
+        axes.set_xlabel("x (cm)" + ", seen along y" * (tried.shape[1] > 2))
+        across = [placed[:, 1], own[:, 1]]
+    axes.plot(across[0], placed[:, 0], **_PLACED, linestyle="", markersize=13)
+    for number, point in enumerate(zip(across[0], placed[:, 0], strict=True), 1):
+        axes.text(*point, str(number), color="white", ha="center", va="center_baseline", fontsize="small")
+    if len(own):
+        axes.plot(across[1], own[:, 0], **_OWN, zorder=1.5, markersize=12)
+    axes.invert_yaxis()
+    axes.set_ylabel("depth (cm)")
+    axes.set_title("Where", loc="left", fontsize="medium")
