@@ -27,7 +27,7 @@ STEP = 1.0
 
 
 def paper_slice(cells: int, *, uneven: bool = False) -> Model:
-    """The paper's first study on more cells. Uneven soil differs from cell to cell, which is slower to solve."""
+    """The paper's first study on more cells. Uneven soil differs from cell to cell."""
     paper = load_scenario(BUILT_IN / "paper-full.yaml").model()
     grid = replace(paper.grid, cells=(cells, cells))
     coarse = paper.grid.weights(grid.centres).argmax(axis=1)

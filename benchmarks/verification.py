@@ -6,8 +6,10 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import numpy as np
+import yaml
 from scipy.special import erfc
 
+from benchmarks._changes import silent_changes
 from benchmarks._fipy import fipy_stepper
 from nitro_drake import load_scenario
 from nitro_drake.diagrams import record
@@ -18,6 +20,12 @@ from nitro_drake.units import DAY
 
 PROJECT = Path(__file__).resolve().parents[1]
 REFERENCE = Path(os.environ.get("NITRO_DRAKE_DATA", PROJECT.parent / "shared" / "data")).parent / "reference"
+_SHORT_RUNS = {
+    "paper-full": "10 s",
+    "paper-reduced": "10 s",
+    "sand-column": "120 min",
+    "field-dose": "20 day",
+}
 
 
 def final_state(model: Model, duration: float, steps: int = 0) -> np.ndarray:
@@ -91,19 +99,24 @@ def fipy_error(cells: int, steps: int) -> tuple[float, float]:
     """The largest difference from FiPy as a share of each species' peak, and the share that reacted.
 
     Nitrate enters in a band, drifts sideways, and meets carbon and microbes that consume it within days.
+    Our step is 15 minutes. FiPy is slow, so its result is extrapolated from ``steps`` and twice as many.
     """
     grid, duration = Grid((0.5, 0.5), (cells, cells)), 4 * DAY
     band = 2.0 * np.sin(np.pi * grid.coordinates[1] / 0.5) ** 2
     model = Model(
         grid,
         Soil(velocity=0.02 / DAY, lateral_velocity=0.01 / DAY, diffusivity=8e-4 / DAY),
-        Surface(nitrate=band, carbon=0.5, microbes=0.5, boundary="concentration"),
+        Surface(nitrate=band, carbon=0.5, microbes=0.5),
         initial={"nitrate": 0.6, "carbon": 1.5, "microbes": 1.0},
         reaction=Monod(1.0 / DAY, 0.5, 0.5),
     )
-    advance = fipy_stepper(model, duration / steps)
-    expected = [advance() for _ in range(steps)][-1]
-    ours = record(SoilPlant(model, duration / steps, budget=True), ["state", "budget"], [duration])
+
+    def by_fipy(steps: int) -> np.ndarray:
+        advance = fipy_stepper(model, duration / steps)
+        return [advance() for _ in range(steps)][-1]
+
+    expected = 2 * by_fipy(2 * steps) - by_fipy(steps)
+    ours = record(SoilPlant(model, 900.0, budget=True), ["state", "budget"], [duration])
     difference = abs(ours["state"].reshape(3, -1) - expected).max(axis=1) / expected.max(axis=1)
     _, inflow, _, reacted, *_ = ours["budget"][0]
     return difference.max(), reacted / (0.6 * 0.5 + inflow)
@@ -142,9 +155,20 @@ def measure(quick: bool) -> Iterator[tuple[str, str, str]]:
     upwind = orders(lambda cells: decay_error(cells, 20_000, "upwind"), 60, 120, 240)
     yield "Its order in the grid, `upwind`", _listed(upwind), "1"
     yield from _against_references()
-    difference, reacted = fipy_error(40, 192)
+    difference, reacted = fipy_error(40, 32)
     yield f"FiPy, on a slice where {reacted:.0%} of the nitrate reacts", f"{difference:.2%}", "≤ 1 %"
     field = load_scenario(PROJECT / "tests" / "scenarios" / "field-dose.yaml")
     for name, step in (("hourly steps", field.keys.run.time_step), ("continuous", 0)):
         error = budget_error(field.model(), field.keys.run.duration, step)
         yield f"The budget of field-dose.yaml, {name}", f"{error:.1e}", "≤ 1e-9"
+    silent, tried = [], 0
+    for path in [*sorted(PROJECT.glob("tests/scenarios/*.yaml")), PROJECT / "tests/scenario/rich.yaml"]:
+        keys = yaml.safe_load(path.read_text())
+        keys["run"]["duration"] = _SHORT_RUNS.get(path.stem, keys["run"].get("duration", "20 day"))
+        names, count = silent_changes(keys)
+        silent, tried = silent + [f"{path.stem}: {name}" for name in names], tried + count
+    yield (
+        f"Of {tried} values changed by 10 %, those with no effect and no word",
+        ", ".join(silent) or "none",
+        "none",
+    )

@@ -33,18 +33,21 @@ VELOCITY = Dimension("a velocity", "m/s", "mm/day")
 DIFFUSIVITY = Dimension("a diffusivity", "m^2/s", "cm^2/day")
 CONCENTRATION = Dimension("a concentration", "mol/m^3", "mg N/L")
 CONCENTRATION_RATE = Dimension("a concentration per time", "mol/m^3/s", "mg N/L/day")
-CONCENTRATION_CUBED = Dimension("a product of three concentrations", "(mol/m^3)^3", "(mol/kgw)^3")
+CONCENTRATION_CUBED = Dimension("a product of three concentrations", "(mol/m^3)^3", "(mg N/L)^3")
 AMOUNT = Dimension("nitrogen per area", "mol/m^2", "kg N/ha")
 AMOUNT_RATE = Dimension("nitrogen per area and time", "mol/m^2/s", "kg N/ha/day")
 FRACTION = Dimension("a fraction", "dimensionless", "%")
 
 _NUMBER = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)(?![\d.,])\s*(.*?)\s*", re.DOTALL)
 _SPELLING = str.maketrans({"₃": "3", "⁻": "-", "−": "-", "¹": "1", "²": "2", "³": "3", "μ": "u", "µ": "u"})
-_SUBSTANCE = r"(NO3-?[-_ ]?N|N-NO3|NO3(?:-(?!\d))?|N|C)(?!\w)"
-_MASS_OF = re.compile(rf"\b([kmu]?g)[- ]?{_SUBSTANCE}")
-_MASS_THEN_SUBSTANCE = re.compile(rf"\b([kmu]?g)(\s*/\s*\w+)\s+(?:as\s+)?{_SUBSTANCE}")
+_SUBSTANCE = re.compile(
+    r"(?:[-_ ]|(?<=g)|(?<=mol))(\()?(?:as )?"
+    r"(?P<name>(?:NO3-?|nitrate)[-_ ]?N|N-NO3|NO3(?:-(?!\d))?|nitrate|N|C)(?!\w)(?(1)\))"
+)
+_WORDS = {"ppm": "(mg/L)", "ppb": "(ug/L)"}
+"""As they are meant of water."""
 # Exponents are single digits, so that no text can ask the unit parser for a huge power.
-_UNIT = re.compile(r"(?:1(?=\s*/)|[A-Za-z_%/()\s·]|gNO3|\*(?!\*)|(?<=[A-Za-z)])\^-?\d(?![\d^]))*")
+_UNIT = re.compile(r"(?:1(?=\s*/)|[A-Za-z_%/()\s·]|\*(?!\*)|(?<=[A-Za-z)])\^-?\d(?![\d^]))*")
 
 
 def parse_quantity(text: object, dimension: Dimension) -> float:
@@ -56,6 +59,8 @@ def parse_quantity(text: object, dimension: Dimension) -> float:
             f"such as '2.5 {dimension.example}'."
         )
     number, unit = match.groups()
+    if not unit and not float(number):
+        return 0.0
     if not unit and dimension is not FRACTION:
         raise InputError(f"{number} has no unit. Write, for example, '{number} {dimension.example}'.")
     value = float(number) * unit_factor(unit, dimension)
@@ -67,32 +72,35 @@ def parse_quantity(text: object, dimension: Dimension) -> float:
 @cache
 def unit_factor(unit: str, dimension: Dimension) -> float:
     """The SI value of one ``unit``."""
-    parsed = _parse_unit(unit)
-    if parsed is not None:
-        one = _registry().Quantity(1.0, parsed)
+    text = unit.translate(_SPELLING).replace("**", "^").strip()
+    moles, grams = _registry().get_dimensionality(dimension.si).get("[substance]", 0), None
+    if moles:
+        if named := _SUBSTANCE.search(text):
+            text, name = text[: named.start()] + text[named.end() :], named["name"]
+            grams = _GRAMS_PER_MOLE[
+                "NO3" if name in ("NO3", "NO3-", "nitrate") else "C" if name == "C" else "N"
+            ]
+        text = re.sub(r"\bpp[mb]\b", lambda word: _WORDS[word[0]], text)
+    if (one := _parse_unit(text)) is not None:
         if one.is_compatible_with(dimension.si):
-            return float(one.to(dimension.si).magnitude)
-        as_mass = dimension.si.replace("mol", "g")
-        if as_mass != dimension.si and (one.is_compatible_with(as_mass) or unit.strip() in ("ppm", "ppb")):
-            of_nitrogen = dimension.example
+            return float(one.m_as(dimension.si))
+        if moles and one.is_compatible_with(as_mass := dimension.si.replace("mol", "g")):
+            if grams:
+                return float(one.m_as(as_mass) / grams**moles)
             raise InputError(
                 f"{unit!r} does not say what is weighed: nitrogen and nitrate differ by a factor of 4.43. "
-                f"Write {of_nitrogen!r} or {of_nitrogen.replace(' N/', ' NO3/')!r}."
+                f"Write {dimension.example!r} or {dimension.example.replace(' N/', ' NO3/')!r}."
             )
     raise InputError(f"{unit!r} is not a unit of {dimension.name}, such as {dimension.example!r}.")
 
 
-def _parse_unit(unit: str) -> pint.Unit | None:
-    def counted(match: re.Match[str]) -> str:
-        substance = match[2].rstrip("-")
-        return match[1] + (substance if substance in _GRAMS_PER_MOLE else "N")
-
-    text = _MASS_THEN_SUBSTANCE.sub(r"\1 \3\2", unit.translate(_SPELLING).replace("**", "^"))
-    text = re.sub(r"(?<=[a-zL)])(-?\d)\b", r"^\1", _MASS_OF.sub(counted, text)).strip()
+def _parse_unit(text: str) -> pint.Quantity | None:
+    text = re.sub(r"(?<=[a-zL)])(-?\d)\b", r"^\1", re.sub(r"(?<=\w)\.(?=[A-Za-z])", " ", text))
+    text = re.sub(r"^(/|per )", "1/", text)
     if len(text) > 60 or not _UNIT.fullmatch(text):
         return None
     try:
-        return _registry().parse_units("1" + text if text.startswith("/") else text)
+        return _registry().Quantity(1.0, _registry().parse_units(text))
     except Exception:  # pint's parser lets through whatever its tokenizer and evaluator raise.
         return None
 
@@ -102,7 +110,6 @@ def _registry() -> pint.UnitRegistry:
     import pint
 
     registry: pint.UnitRegistry = pint.UnitRegistry()
-    registry.define("kgw = liter")
-    for substance, grams in _GRAMS_PER_MOLE.items():
-        registry.define(f"g{substance} = mol / {grams}")
+    for definition in ("kgw = liter", "@alias acre = ac", "@alias year = y", "@alias week = wk"):
+        registry.define(definition)
     return registry

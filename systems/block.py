@@ -155,6 +155,16 @@ def convertible(block: _BlockT) -> _BlockT:
                 args, kwargs = other._arguments
                 System._construct(self, *args, converter=converter, **kwargs)
 
+            def Clone(self, memo: object = None) -> Any:
+                """A block of the same class. Drake's own clone is a wrapper, whose ports have other names."""
+                if type(self) is not System:
+                    return super().Clone()
+                clone = System(self)
+                clone.set_name(self.get_name())
+                return clone
+
+            __copy__ = __deepcopy__ = Clone
+
         return System
 
     system = template[float]

@@ -15,6 +15,8 @@ from nitro_drake.errors import InputError
 
 Array: TypeAlias = NDArray[Any]
 
+MAX_INPUT_VALUES = 50_000_000
+
 
 def clip(values: Array, low: ArrayLike = 0.0, high: ArrayLike | None = None) -> Array:
     if values.dtype.kind != "c":  # Several times quicker than np.clip on a short vector.
@@ -47,6 +49,15 @@ def per_cell(name: str, values: ArrayLike, size: int) -> Array:
     if array.size not in (1, size):
         raise InputError(f"{name} has {array.size} values. Give one, or one for each of the {size} cells.")
     return np.broadcast_to(array, size)
+
+
+def require_room(name: str, values: int) -> None:
+    """Refuse an array of inputs before it is made, if it would be huge."""
+    if values > MAX_INPUT_VALUES:
+        raise InputError(
+            f"{name} would take {values:,} values over time and surface cells, and the limit is "
+            f"{MAX_INPUT_VALUES:,}. Give fewer times, or lower grid.cells."
+        )
 
 
 def require(name: str, values: ArrayLike, *, above: float | None = None, at_least: float = -np.inf) -> None:

@@ -129,7 +129,7 @@ class SoilDynamics:
         return nitrate @ self.transport(water_flux).outflow[1]
 
     def _root_uptake(self, nitrate: Array, demand: float, step: float) -> Array:
-        """The rate u that solves ``u = most · n / (K + n)`` at the step's end, where n = nitrate − step · u."""
+        """Backward Euler: the u that solves ``u = most · n / (K + n)`` with n = nitrate − step · u."""
         if not self.crop:
             return self._nothing
         most, nitrate, half = demand * self.roots, clip(nitrate), self.crop.half_saturation

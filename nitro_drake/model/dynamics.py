@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy import sparse
 
-from nitro_drake.model.arrays import Array, per_cell
+from nitro_drake.model.arrays import Array, per_cell, require_room
 from nitro_drake.model.balance import SoilDynamics
 from nitro_drake.model.forcing import TIME_SLACK, Inputs, Series
 from nitro_drake.model.reaction import DisturbanceDynamics
@@ -43,6 +43,7 @@ class Dynamics:
         doses = sorted(surface.doses, key=lambda dose: dose.time)
         self.dose_times = np.array([dose.time for dose in doses])
         self._dose_times: list[float] = self.dose_times.tolist()
+        require_room("surface.doses", len(doses) * grid.n_surface)
         amounts = [per_cell("A dose's amount", dose.amount, grid.n_surface) for dose in doses]
         self.dose_amounts = np.reshape(amounts, (-1, grid.n_surface))
 

@@ -25,7 +25,10 @@ class Series:
         if self.times.ndim != 1 or not self.times.size or self.values.shape[:1] != self.times.shape:
             raise InputError("A series needs at least one time, and one value for each time.")
         require("A series' values", self.values)
-        require("The gap between a series' times", np.diff(self.times), above=0)
+        require("A series' times", self.times)
+        if (late := np.flatnonzero(np.diff(self.times) <= 0)).size:
+            first, second = self.times[late[0] : late[0] + 2]
+            raise InputError(f"A series' times must ascend, but {second:g} s follows {first:g} s.")
         self._changes: list[float] = self.times[1:].tolist()
 
     @classmethod
@@ -76,6 +79,10 @@ class Surface:
     def __post_init__(self) -> None:
         for species in ("nitrate", "carbon", "microbes"):
             require(f"surface.{species}", Series.of(getattr(self, species)).values, at_least=0)
+        if self.water_flux is not None and Series.of(self.water_flux).values.ndim > 1:
+            raise InputError(
+                "surface.water_flux must be one number for the whole field, or a Series of them."
+            )
         if self.boundary not in ("inflow", "concentration"):
             raise InputError(f"surface.boundary must be 'inflow' or 'concentration', not {self.boundary!r}.")
 

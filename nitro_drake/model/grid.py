@@ -39,8 +39,11 @@ class Grid:
         if self.scheme not in ("hybrid", "upwind"):
             raise InputError(f"grid.scheme must be 'hybrid' or 'upwind', not {self.scheme!r}.")
         require("grid.size", self.size, above=0)
+        if not all(1 <= count < math.inf and count == int(count) for count in self.cells):
+            raise InputError(f"grid.cells must be whole numbers above 0, not {self.cells}.")
+        object.__setattr__(self, "size", tuple(map(float, self.size)))
+        object.__setattr__(self, "cells", tuple(map(int, self.cells)))
         self.require_room(species=1)
-        require("grid.cells", self.cells, at_least=1)
 
     def require_room(self, species: int) -> None:
         if (states := species * self.n_cells) > MAX_STATES:
@@ -112,9 +115,7 @@ class Grid:
         return np.clip((depth - self.centres[:, 0]) / self.spacing[0] + 0.5, 0, 1)
 
     def contains(self, position: Sequence[float]) -> bool:
-        return len(position) == len(self.size) and all(
-            0 <= value <= extent * (1 + 1e-12) for value, extent in zip(position, self.size, strict=False)
-        )
+        return all(0 <= at <= extent * (1 + 1e-12) for at, extent in zip(position, self.size, strict=True))
 
     def weights(self, positions: ArrayLike) -> sparse.csr_array:
         """The (positions, cells) matrix that interpolates linearly, flat past the outermost centres."""
@@ -138,6 +139,8 @@ class Grid:
 
         coefficients, splines = self.unravel(np.asarray(field, dtype=float)), []
         for axis, centres in enumerate(self.coordinates):
+            if centres.size == 1:  # A spline needs two points.
+                centres, coefficients = centres + np.array([-1, 1]), coefficients.repeat(2, axis)
             splines.append(make_interp_spline(centres, coefficients, min(3, centres.size - 1), axis=axis))
             coefficients = np.moveaxis(splines[-1].c, 0, axis)
         inside = np.clip(np.reshape(positions, (-1, len(self.cells))), self.centres[0], self.centres[-1])

@@ -128,7 +128,11 @@ def _check(sensors: Sequence[Sensor], grid: Grid) -> None:
         if count > 1:
             raise InputError(f"sensors: {count} are named {name!r}. Give each its own name.")
     for sensor in sensors:
+        if (count := len(sensor.position)) != len(grid.axes):
+            raise InputError(
+                f"sensors: {sensor.name!r} has {count} coordinates. Give {', '.join(grid.axes)}."
+            )
         if not grid.contains(sensor.position):
-            at = ", ".join(f"{axis} {v:g} m" for axis, v in zip(grid.axes, sensor.position, strict=False))
+            at = ", ".join(f"{axis} {v:g} m" for axis, v in zip(grid.axes, sensor.position, strict=True))
             extent = ", ".join(f"{axis} 0 to {v:g} m" for axis, v in zip(grid.axes, grid.size, strict=True))
             raise InputError(f"sensors: {sensor.name!r} at {at} is outside the grid, which spans {extent}.")

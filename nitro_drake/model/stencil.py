@@ -40,7 +40,9 @@ class Stencil(NamedTuple):
     def solver(self) -> Solver:
         """For an M-matrix, whose inverse has no negative entry. Complex stacks are solved part by part."""
         grid = self.grid
-        if grid.cells[0] >= 3 and all(map(grid.is_level, (self.centre, self.before, self.after))):
+        if grid.cells[0] < 3:  # SciPy's tridiagonal solver wants three rows.
+            solve = self._direct_solver()
+        elif all(map(grid.is_level, (self.centre, self.before, self.after))):
             solve = self._level_solver()
         elif grid.n_cells / max(grid.cells) > _WIDEST_FACTORED:
             solve = self._iterative_solver()

@@ -1,13 +1,14 @@
 """From a scenario's keys to a model."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from nitro_drake.errors import InputError
-from nitro_drake.model import Crop, Disturbance, Dose, Grid, Model, Monod, Sensor, Soil, Surface
-from nitro_drake.model.arrays import Array
+from nitro_drake.model import Crop, Disturbance, Dose, Grid, Model, Monod, Sensor, Series, Soil, Surface
+from nitro_drake.model.arrays import Array, require_room
 from nitro_drake.model.grid import AXES
 from nitro_drake.model.model import SPECIES
 from nitro_drake.scenario.schema import (
@@ -34,11 +35,17 @@ def build_model(keys: ScenarioKeys, kind: ModelKind, belief: EstimatorKeys | Non
 
     soil = _layered(grid, "estimator.soil", belief.soil, _layered(grid, "soil", keys.soil, {}))
     surface = keys.surface.given() | belief.surface.given()
-    surface["doses"] = tuple(Dose(dose.time, np.ravel(dose.amount, "F")) for dose in surface.get("doses", ()))
+    for species in surface.keys() & SPECIES:
+        surface[species] = _on_surface(grid, f"surface.{species}", surface[species])
+    doses = surface.get("doses", ())
+    surface["doses"] = tuple(
+        Dose(d.time, _on_cells(grid, "A dose's amount", d.amount, top=True)) for d in doses
+    )
     counts_mass = "water_flux" in surface or surface["doses"] or keys.crop or keys.controller or climate(keys)
     if counts_mass and np.isnan(soil.get("water_content", np.nan)).any():
         raise InputError(
-            "soil.water_content is needed at every depth for a water_flux, doses, a crop, rain or a controller."
+            "soil.water_content is missing, at least at some depth. A water flux, doses and a crop need it "
+            "down to the grid's bottom."
         )
     soil = {name: np.nan_to_num(values, nan=getattr(Soil, name)) for name, values in soil.items()}
 
@@ -83,16 +90,27 @@ def _layered(
     return properties
 
 
-def _on_cells(grid: Grid, name: str, value: float | Array) -> Array:
-    """An array that is shaped (depth, x, y), or like the first of those axes, as a vector of cells."""
-    values = np.asarray(value)
-    if values.shape == (grid.n_cells,):
+def _on_cells(grid: Grid, name: str, value: float | Array, *, top: bool = False) -> Array:
+    """An array that is shaped (depth, x, y), or like the first of those axes, as a vector of cells.
+
+    At the ``top`` there is no depth.
+    """
+    values, axes, shape = np.asarray(value), grid.axes[top:], grid.cells[top:]
+    if values.shape == (math.prod(shape),):
         return values
-    if values.shape != grid.cells[: values.ndim]:
-        raise InputError(
-            f"{name} has shape {values.shape}, but grid.cells is {grid.cells} ({', '.join(grid.axes)})."
-        )
-    return np.broadcast_to(values.T, grid.cells[::-1]).ravel()
+    if values.shape != shape[: values.ndim]:
+        wanted = f"{shape} cells in {', '.join(axes)}" if axes else "one cell at the surface"
+        raise InputError(f"{name} has shape {values.shape}, but the grid has {wanted}.")
+    return np.broadcast_to(values.T, shape[::-1]).reshape(-1)
+
+
+def _on_surface(grid: Grid, name: str, signal: float | Array | Series) -> float | Array | Series:
+    if not isinstance(signal, Series):
+        return _on_cells(grid, name, signal, top=True) if np.ndim(signal) else signal
+    if signal.values.ndim == 1:
+        return signal
+    require_room(name, signal.times.size * grid.n_surface)
+    return Series(signal.times, [_on_cells(grid, name, value, top=True) for value in signal.values])
 
 
 def _disturbance(grid: Grid, keys: ScenarioKeys, reaction: Monod) -> Disturbance:
@@ -107,9 +125,8 @@ def _sensor(grid: Grid, keys: SensorKeys) -> Sensor:
     given = keys.given()
     position = {axis: given.pop(axis) for axis in AXES if axis in given}
     if tuple(position) != grid.axes:
-        raise InputError(
-            f"sensors: {keys.name!r} has {', '.join(position)}, but the grid's axes are {', '.join(grid.axes)}."
-        )
+        has, needs = ", ".join(position), ", ".join(grid.axes)
+        raise InputError(f"sensors: {keys.name!r} has {has}, but the grid's axes are {needs}.")
     given.pop("column", None)
-    noise = given.pop("noise", {})
-    return Sensor(position=tuple(position.values()), **given, **noise)
+    given["noise"], given["relative_noise"] = keys.noise
+    return Sensor(position=tuple(position.values()), **given)

@@ -16,6 +16,10 @@ MAX_VALUES = 200_000
 Key: TypeAlias = tuple[str | int, ...]
 
 
+def dotted(key: Key) -> str:
+    return "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in key).lstrip(".")
+
+
 class Document:
     """A YAML file as mappings, lists and text.
 
@@ -44,8 +48,7 @@ class Document:
     def locate(self, key: Key) -> str:
         """The file, the line and the dotted name of a key, to start a message with."""
         line = next((self._lines[key[:n]] for n in range(len(key), 0, -1) if key[:n] in self._lines), None)
-        name = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in key).lstrip(".")
-        return f"{self.path}{f', line {line}' if line else ''}: {name}"
+        return f"{self.path}{f', line {line}' if line else ''}: {dotted(key)}"
 
     def _check_depth(self, text: str) -> None:
         """Before composing, which recurses."""
@@ -81,4 +84,7 @@ class Document:
                 merged = {k: v for parent in reversed(parents) for k, v in parent.items()}
             else:
                 own[name.value] = item
-        return {name: item for name, item in (merged | own).items() if item is not None or " " in name}
+        # In braces, the 3 of "0,3" is a key with no value. It stays, as does any other that is not a word.
+        return {
+            name: item for name, item in (merged | own).items() if item is not None or not name.isidentifier()
+        }

@@ -15,7 +15,7 @@ from nitro_drake.model import Model
 from nitro_drake.model.arrays import Array
 from nitro_drake.model.forcing import TIME_SLACK
 from nitro_drake.scenario.build import build_grid, build_model
-from nitro_drake.scenario.document import Document, Key
+from nitro_drake.scenario.document import Document, Key, dotted
 from nitro_drake.scenario.schema import FORMAT, EstimatorKeys, ModelKind, ReadingsKeys, RunKeys, ScenarioKeys
 from nitro_drake.scenario.unused import unused_keys
 from nitro_drake.scenario.values import Section, Setting, UnknownKeyError
@@ -83,9 +83,9 @@ class Scenario:
         count, cells = duration / period, build_grid(self.keys.grid).n_cells
         if count > MAX_OUTPUT_TIMES or count * cells > MAX_OUTPUT_VALUES:
             raise InputError(
-                f"The output has {count:,.0f} times of {cells:,} cells, {8e-9 * count * cells:,.1f} GB for each "
-                f"field. The limits are {MAX_OUTPUT_TIMES:,} times and {8e-9 * MAX_OUTPUT_VALUES:g} GB. "
-                "Raise run.output_period, or lower run.duration or grid.cells."
+                f"The output has {count:,.0f} times of {cells:,} cells, {8e-9 * count * cells:,.1f} GB "
+                f"for each field. The limits are {MAX_OUTPUT_TIMES:,} times and "
+                f"{8e-9 * MAX_OUTPUT_VALUES:g} GB. Raise run.output_period, or lower run.duration or grid.cells."
             )
         return np.append(np.arange(math.ceil(count - TIME_SLACK)) * period, duration)
 
@@ -113,8 +113,12 @@ def load_scenario(path: str | PathLike[str]) -> Scenario:
         believed = scenario.estimator_model() if keys.estimator else plant
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
+    remarks: dict[str, list[Key]] = {}
     for key, remark in sorted(unused_keys(keys, plant, believed), key=str):
-        warn(f"{document.locate(key)} {remark}")
+        remarks.setdefault(remark, []).append(key)
+    for remark, (first, *others) in remarks.items():
+        also = f" The same goes for {', '.join(map(dotted, others))}." if others else ""
+        warn(f"{document.locate(first)} {remark}{also}")
     return scenario
 
 
@@ -138,4 +142,6 @@ def _explain(document: Document, key: Key, error: Any) -> str:
     if cause:
         return f"{document.locate(key)}: {cause}"
     expected = error["msg"].replace("Input should", "it should").replace("a valid tuple", "a list")
+    if error["type"] == "too_long":
+        return f"{document.locate(key)} has more entries than the limit of {error['ctx']['max_length']}."
     return f"{document.locate(key)}: {expected}, not {error['input']!r:.80}."

@@ -3,12 +3,11 @@
 from datetime import datetime
 from pathlib import Path
 from typing import Annotated, Any, Literal
-from zoneinfo import available_timezones
 
 from pydantic import AfterValidator, Field, NonNegativeInt, PlainValidator, PositiveInt
 
 from nitro_drake import units
-from nitro_drake.errors import InputError, suggest
+from nitro_drake.errors import InputError
 from nitro_drake.scenario.seasons import ControllerKeys, WeatherKeys
 from nitro_drake.scenario.values import (
     Concentration,
@@ -22,12 +21,15 @@ from nitro_drake.scenario.values import (
     Rate,
     Section,
     array,
+    date,
     quantity,
     signal,
     unit_of,
+    zone,
 )
 
 FORMAT = 1
+MAX_LAYERS = 200
 
 ModelKind = Literal["full", "reduced"]
 EstimatorKind = Literal["thau", "raghavan-hedrick", "monotone", "kalman", "open-loop"]
@@ -70,7 +72,7 @@ class SoilLayerKeys(SoilProperties):
 
 
 class SoilKeys(SoilProperties):
-    layers: tuple[SoilLayerKeys, ...] = ()
+    layers: Annotated[tuple[SoilLayerKeys, ...], Field(max_length=MAX_LAYERS)] = ()
 
 
 class CropKeys(Section):
@@ -100,7 +102,7 @@ class DisturbanceLayerKeys(DisturbanceProperties):
 
 
 class DisturbanceKeys(DisturbanceProperties):
-    layers: tuple[DisturbanceLayerKeys, ...] = ()
+    layers: Annotated[tuple[DisturbanceLayerKeys, ...], Field(max_length=MAX_LAYERS)] = ()
 
 
 class InitialKeys(Section):
@@ -110,8 +112,14 @@ class InitialKeys(Section):
     nitrite: _Concentrations = None
 
 
+def _not_before_start(time: float) -> float:
+    if time < 0:
+        raise InputError("it lies before the run's start. Count that nitrate in 'initial', or start earlier.")
+    return time
+
+
 class DoseKeys(Section):
-    time: Moment
+    time: Annotated[Moment, AfterValidator(_not_before_start)]
     amount: Annotated[Any, array(units.AMOUNT)]
 
 
@@ -124,10 +132,11 @@ class SurfaceKeys(Section):
     doses: tuple[DoseKeys, ...] = ()
 
 
-def _sensor_noise(text: Any) -> dict[str, float]:
-    relative = not any(map(str.isalpha, str(text).lower().replace("e", "")))
-    dimension, key = (units.FRACTION, "relative_noise") if relative else (units.CONCENTRATION, "noise")
-    return {key: units.parse_quantity(text, dimension)}
+def _sensor_noise(text: Any) -> tuple[float, float]:
+    """As a concentration, and as a share of the reading."""
+    if str(text).endswith(("%", "percent")):
+        return 0.0, units.parse_quantity(text, units.FRACTION)
+    return units.parse_quantity(text, units.CONCENTRATION), 0.0
 
 
 class SensorKeys(Section):
@@ -139,14 +148,13 @@ class SensorKeys(Section):
     time_constant: Duration = 0.0
     second_time_constant: Duration = 0.0
     sample_period: Duration = 0.0
-    noise: Annotated[dict[str, float], PlainValidator(_sensor_noise)] = {}
+    noise: Annotated[tuple[float, float], PlainValidator(_sensor_noise)] = (0.0, 0.0)
     drift: Annotated[float, quantity(units.CONCENTRATION_RATE, signed=True)] = 0.0
     dropout: Fraction = 0.0
 
 
 def _timezone(name: str) -> str:
-    if name not in (known := available_timezones()):
-        raise InputError(f"{name!r} is not a time zone. {suggest(name, sorted(known))}")
+    zone(name)
     return name
 
 
@@ -198,19 +206,12 @@ class EstimatorKeys(Section):
     smooth: bool = False
 
 
-def _date(text: Any) -> datetime:
-    try:
-        return datetime.fromisoformat(str(text))
-    except ValueError:
-        raise InputError(f"{text!r} is not a date such as 2026-03-01 or 2026-03-01 06:00.") from None
-
-
 class RunKeys(Section):
     duration: PositiveDuration | None = None
     time_step: Duration = 0.0
     output_period: PositiveDuration | None = None
     seed: NonNegativeInt = 0
-    start: Annotated[datetime | None, PlainValidator(_date)] = None
+    start: Annotated[datetime | None, PlainValidator(date)] = None
 
 
 class ScenarioKeys(Section):

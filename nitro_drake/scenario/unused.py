@@ -2,14 +2,19 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from nitro_drake.model import Grid, Model, Series
+from nitro_drake.model import Grid, Model, Series, Soil
+from nitro_drake.model.arrays import Array
+from nitro_drake.model.forcing import TIME_SLACK
 from nitro_drake.model.transport import Transport
 from nitro_drake.scenario.document import Key
 from nitro_drake.scenario.schema import DisturbanceKeys, EstimatorKeys, ScenarioKeys, SoilKeys
 from nitro_drake.scenario.seasons import unused_season_keys
+from nitro_drake.scenario.values import FileSeries, Section
+from nitro_drake.units import DAY
 
 Findings = Iterator[tuple[Key, str]]
 """Each key with the rest of a sentence about it."""
@@ -24,64 +29,83 @@ _KEYS_OF_KIND = {
     "kalman": {"fit", "noise", "smooth"},
     "open-loop": set(),
 }
+_AXIS_OF = {"lateral_velocity": "x", "lateral_velocity_y": "y", "transverse_dispersivity": "x"}
+_SURFACE_SPECIES = "nitrate", "carbon", "microbes"
+_MOST_TRIED = 500_000
+"""Cells times layers up to which a dispersion is tried out, which then takes under a second or two."""
 
 
 def unused_keys(keys: ScenarioKeys, plant: Model, believed: Model) -> Findings:
     estimator = keys.estimator or EstimatorKeys()
     yield from _soil(("soil",), keys.soil, plant)
     yield from _soil(("estimator", "soil"), estimator.soil, believed)
+    yield from _gaps(keys.soil, plant)
     yield from _layers(("disturbance",), keys.disturbance, plant.grid)
-    yield from _species((), keys, [plant, believed], keys)
-    yield from _species(("estimator",), estimator, [believed], None)
+    yield from _species((), keys, [plant, believed])
+    yield from _species(("estimator",), estimator, [believed])
+    yield from _sinks(keys, plant, believed)
     yield from _estimator(estimator, believed)
     yield from _sensors(keys, plant)
+    yield from _sideways(keys, plant, believed)
     yield from _times(keys)
     yield from unused_season_keys(keys)
-    if keys.disturbance.given() and not (plant.disturbance or believed.disturbance):
-        yield ("disturbance",), _no_effect("it needs a reaction and 'model: reduced'")
-    if keys.crop and keys.crop.root_depth > plant.grid.size[0]:
-        yield ("crop", "root_depth"), _no_effect("the roots end at the grid's bottom", "past that")
-    if _is_level(plant) and estimator.kind in (("open-loop",) if keys.estimator else ("kalman",)):
-        for prefix, part in [
-            (("soil",), keys.soil),
-            *((("soil", "layers", k), p) for k, p in enumerate(keys.soil.layers)),
-        ]:
-            for name in part.given():
-                if name.startswith(("lateral", "transverse")) and len(plant.grid.axes) > 1:
-                    yield (
-                        (*prefix, name),
-                        _no_effect("nothing varies across the field", "on sideways transport"),
-                    )
 
 
 def _no_effect(reason: str, where: str = "") -> str:
     return f"has no effect{where and ' '}{where}: {reason}."
 
 
+def _walk(value: Any, key: Key = ()) -> Iterator[tuple[Key, Any]]:
+    """Every value that the file sets."""
+    if isinstance(value, Section | tuple):
+        for name, item in value.given().items() if isinstance(value, Section) else enumerate(value):
+            yield from _walk(item, (*key, name))
+    else:
+        yield key, value
+
+
 def _soil(prefix: Key, keys: SoilKeys, model: Model) -> Findings:
     yield from _layers(prefix, keys, model.grid)
-    flux, index = model.dynamics.typical_flux, model.grid.layer_index([layer.bottom for layer in keys.layers])
-    soil, axes = model.dynamics.soil.soil, model.grid.axes
-    parts = [
-        (prefix, keys, index >= 0),
-        *(((*prefix, "layers", k), p, index == k) for k, p in enumerate(keys.layers)),
-    ]
-    for key, part, cells in parts:
-        for name, value in part.given().items():
-            if name == "velocity" and flux is not None:
-                yield (*key, name), _no_effect("surface.water_flux replaces it")
-            elif (
-                axis := {"lateral_velocity": "x", "lateral_velocity_y": "y"}.get(name, "depth")
-            ) not in axes:
-                yield (*key, name), _no_effect(f"the grid has no {axis}")
-            elif name == "transverse_dispersivity" and len(axes) == 1:
-                yield (*key, name), _no_effect("a column has no sides")
-            elif name.endswith(("dispersivity", "diffusivity")) and np.any(value) and _is_small(model):
-                more = replace(soil, **{name: getattr(soil, name) * np.where(cells, 1.001, 1)})
-                changed = Transport(model.grid, more, model.surface.boundary, flux).matrix
-                if not (changed != model.dynamics.soil.transport(flux).matrix).nnz and _is_steady(model):
-                    reason = "the water stands, or the cells' own dispersion is larger. Raise grid.cells"
-                    yield (*key, name), _no_effect(reason)
+    index = model.grid.layer_index([layer.bottom for layer in keys.layers])
+    affordable = (index.size + 1000) * (1 + len(keys.layers)) <= _MOST_TRIED
+    for key, value in _walk(keys, prefix):
+        name, axis = str(key[-1]), _AXIS_OF.get(str(key[-1]), "depth")
+        if name == "velocity" and model.surface.water_flux is not None:
+            yield key, _no_effect("surface.water_flux replaces it")
+        elif axis not in model.grid.axes:
+            yield key, _no_effect(f"the grid has no {axis}")
+        elif name.endswith(("dispersivity", "diffusivity")) and affordable:
+            if key[-2] != prefix[-1]:
+                cells = index == key[-2]
+            else:
+                cells = ~np.isin(index, [k for k, layer in enumerate(keys.layers) if name in layer.given()])
+            if np.any(value) and cells.any() and not _disperses(model, name, cells):
+                reason = "the water stands, or the cells' own dispersion is larger. Raise grid.cells"
+                yield key, _no_effect(reason)
+
+
+def _disperses(model: Model, name: str, cells: Array) -> bool:
+    """Whether a little more of a property in these cells changes transport, at the slowest or fastest flow."""
+    soil, series = model.dynamics.soil.soil, model.dynamics.water_flux
+    more = replace(soil, **{name: getattr(soil, name) * np.where(cells, 1.001, 1)})
+    for flux in [None] if series is None else {abs(series.values).min(), abs(series.values).max()}:
+        before, after = (Transport(model.grid, s, model.surface.boundary, flux).matrix for s in (soil, more))
+        if (before != after).nnz:
+            return True
+    return False
+
+
+def _gaps(keys: SoilKeys, model: Model) -> Findings:
+    """Cells that the layers leave at a default, where that would be still water or no soil."""
+    index = np.unique(model.grid.layer_index([layer.bottom for layer in keys.layers]))
+    for name in {"velocity", "water_content"} - keys.given().keys():
+        given = [k < len(keys.layers) and name in keys.layers[k].given() for k in index]
+        if any(given) and not all(given):
+            default = f"{getattr(Soil, name):g}"
+            yield (
+                ("soil", "layers"),
+                f"leave {name} at its default of {default} at some depth. Set soil.{name}.",
+            )
 
 
 def _layers(prefix: Key, keys: SoilKeys | DisturbanceKeys, grid: Grid) -> Findings:
@@ -93,28 +117,37 @@ def _layers(prefix: Key, keys: SoilKeys | DisturbanceKeys, grid: Grid) -> Findin
         elif not np.isclose(actual, layer.bottom):
             reason = f"layers end where cells do, this one at {actual:g} m"
             yield (*prefix, "layers", k, "bottom"), _no_effect(reason, "within a cell")
-    for name in keys.given():
-        if name != "layers" and all(
-            k < len(keys.layers) and name in keys.layers[k].given() for k in set(index)
-        ):
+    for name in keys.given().keys() - {"layers"}:
+        if all(k < len(keys.layers) and name in keys.layers[k].given() for k in np.unique(index)):
             yield (*prefix, name), _no_effect("the layers override it at every depth")
 
 
-def _species(
-    prefix: Key, keys: ScenarioKeys | EstimatorKeys, models: list[Model], plant: ScenarioKeys | None
-) -> Findings:
+def _species(prefix: Key, keys: ScenarioKeys | EstimatorKeys, models: list[Model]) -> Findings:
     tracked = {species for model in models for species in model.species}
-    in_product = plant and any(m.disturbance for m in models) and plant.disturbance.initial_product is None
+    by_default = isinstance(keys, ScenarioKeys) and keys.disturbance.initial_product is None
+    in_product = by_default and any(model.disturbance for model in models)
     for species in keys.initial.given().keys() - tracked:
         if not in_product or species == "nitrite":
             yield (*prefix, "initial", species), _no_effect(f"the model has no {species}")
-    for species in keys.surface.given().keys() & {"nitrate", "carbon", "microbes"}:
+    for species in keys.surface.given().keys() & _SURFACE_SPECIES:
         if species not in tracked:
             yield (*prefix, "surface", species), _no_effect(f"the model has no {species}")
-        elif np.any(Series.of(getattr(keys.surface, species)).values) and all(map(_is_sealed, models)):
+        elif Series.of(getattr(keys.surface, species)).values.any() and all(map(_is_sealed, models)):
             yield (*prefix, "surface", species), _no_effect("no water enters to carry it in")
-    if plant and plant.reaction and all(map(_cannot_react, models)):
-        yield ("reaction",), _no_effect("there is no carbon, or there are no microbes")
+
+
+def _sinks(keys: ScenarioKeys, plant: Model, believed: Model) -> Findings:
+    if keys.disturbance.given() and not (plant.disturbance or believed.disturbance):
+        yield ("disturbance",), _no_effect("it needs a reaction and 'model: reduced'")
+    if keys.reaction and _cannot_react(plant) and _cannot_react(believed):
+        for name in keys.given().keys() & {"reaction", "disturbance"}:
+            yield (name,), _no_effect("there is no carbon, or there are no microbes")
+    if keys.crop and not plant.dynamics.demand.values.any():
+        yield ("crop",), _no_effect("its demand is 0")
+    elif keys.crop and keys.crop.root_depth > plant.grid.size[0]:
+        yield ("crop", "root_depth"), _no_effect("the roots end there", "past the grid's bottom")
+    elif keys.crop and keys.crop.root_depth < plant.grid.spacing[0]:
+        yield ("crop", "root_depth"), _no_effect("the roots draw on all of it", "within the top cell")
 
 
 def _estimator(keys: EstimatorKeys, model: Model) -> Findings:
@@ -125,37 +158,63 @@ def _estimator(keys: EstimatorKeys, model: Model) -> Findings:
             yield ("estimator", name), _no_effect("the estimator's model has no reaction")
         elif name in _DESIGN_KEYS and keys.gain:
             yield ("estimator", name), _no_effect("the gain comes from estimator.gain")
+    for name, own in (("reading", "noise"), ("relative", "relative_noise")):
+        if name in keys.noise.given() and all(getattr(sensor, own) for sensor in model.sensors):
+            yield ("estimator", "noise", name), _no_effect("each sensor states its own noise")
 
 
 def _sensors(keys: ScenarioKeys, model: Model) -> Findings:
+    grid = model.grid
     for k, sensor in enumerate(model.sensors):
-        for axis, value, centres in zip(
-            model.grid.axes, sensor.position, model.grid.coordinates, strict=True
-        ):
+        for axis, value, centres in zip(grid.axes, sensor.position, grid.coordinates, strict=True):
             if not np.isclose(value, nearest := np.clip(value, centres[0], centres[-1])):
                 reason = f"the sensor reads the cell at {nearest:g} m"
                 yield ("sensors", k, axis), _no_effect(reason, "past the outermost centre")
         if 0 < sensor.sample_period < keys.run.time_step:
             yield ("sensors", k, "sample_period"), _no_effect("it is shorter than run.time_step")
-
-
-def _times(keys: ScenarioKeys) -> Findings:
-    for k, dose in enumerate(keys.surface.doses):
-        if keys.run.duration and dose.time >= keys.run.duration:
-            yield ("surface", "doses", k), _no_effect("the run ends before it")
-    draws = any(sensor.noise or sensor.dropout for sensor in keys.sensors) or keys.weather
+    draws = keys.weather or any(sensor.is_random for sensor in model.sensors)
     if "seed" in keys.run.given() and not draws:
         yield ("run", "seed"), _no_effect("no sensor has noise or dropouts", "on the readings")
 
 
-def _is_small(model: Model) -> bool:
-    """Whether trying a value out costs no time to speak of."""
-    return model.grid.n_cells <= 100_000
+def _sideways(keys: ScenarioKeys, plant: Model, believed: Model) -> Findings:
+    corrected = keys.estimator.kind != "open-loop" if keys.estimator else keys.controller
+    if len(plant.grid.axes) > 1 and not corrected and _is_level(plant) and _is_level(believed):
+        for key, _ in _walk(keys):
+            if key[-1] in ("x", "y", *_AXIS_OF):
+                yield key, _no_effect("nothing varies across the field", "on a simulation")
 
 
-def _is_steady(model: Model) -> bool:
-    flux = model.dynamics.water_flux
-    return flux is None or flux.values.all() or not np.any(model.soil.diffusivity)
+def _times(keys: ScenarioKeys) -> Findings:
+    end, step = keys.run.duration or np.inf, keys.run.time_step
+    for key, value in _walk(keys):
+        if isinstance(value, Series):
+            yield from _series(key, value, end)
+        elif key[-1] in ("sample_period", "output_period") and value > end:
+            yield key, _no_effect("it is longer than the run")
+        elif key[-1] == "time" and value >= end:
+            yield key[:-1], _no_effect("the run ends before it")
+        elif (key[-1] == "time" or key[:2] == ("controller", "days")) and _is_blurred(value, step):
+            yield key, _no_effect("a dose is spread over the step that holds it", "within a step")
+
+
+def _series(key: Key, series: Series, end: float) -> Findings:
+    first, last = series.times[[0, -1]]
+    if not isinstance(series, FileSeries):
+        if first != 0:
+            yield (*key, 0, "time"), _no_effect("the first value holds from the start")
+        for k in np.flatnonzero(series.times[1:] >= end) + 1:
+            yield (*key, int(k)), _no_effect("the run ends before it")
+        for k in np.flatnonzero(series.times[1:] <= 0):
+            yield (*key, int(k)), _no_effect("the next value replaces it before the run starts")
+    elif first > (gap := np.diff(series.times).max(initial=0)) or last + 2 * gap < end < np.inf:
+        span = f"day {first / DAY:g} to day {last / DAY:g}"
+        yield key, f"covers only {span} of the run. Its first and last values hold before and after."
+
+
+def _is_blurred(time: float, step: float) -> bool:
+    """Whether a time lies between steps, and so early that a step is a tenth of it."""
+    return 0 < time < 11 * step and abs(time / step - round(time / step)) > TIME_SLACK
 
 
 def _is_sealed(model: Model) -> bool:
@@ -173,8 +232,11 @@ def _cannot_react(model: Model) -> bool:
 
 def _is_level(model: Model) -> bool:
     """Whether all columns of the grid are alike, and stay so."""
-    dynamics, inputs = model.dynamics, [getattr(model.surface, s) for s in ("nitrate", "carbon", "microbes")]
-    fields = [*vars(dynamics.soil.soil).values(), *dynamics.split(dynamics.initial)[0]]
-    across = [np.reshape(field, (-1, model.grid.cells[0])).T for field in fields] + [dynamics.dose_amounts]
-    across += [Series.of(s).values.reshape(Series.of(s).times.size, -1) for s in inputs]
-    return not any(np.ptp(values, axis=1).any() for values in across)
+    dynamics = model.dynamics
+    fields = [*vars(dynamics.soil.soil).values(), dynamics.initial[dynamics.concentrations]]
+    fields += vars(model.disturbance).values() if model.disturbance else []
+    signals = [Series.of(getattr(model.surface, species)).values for species in _SURFACE_SPECIES]
+    rows = [row for values in (*signals, dynamics.dose_amounts) for row in values]
+    return not any(map(np.ptp, rows)) and all(
+        f.ndim == 0 or model.grid.is_level(f) for f in map(np.asarray, fields)
+    )

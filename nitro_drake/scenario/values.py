@@ -1,29 +1,33 @@
 """The kinds of value that a scenario's keys take: quantities, arrays of them, times and series."""
 
-import io
+import re
 from dataclasses import dataclass
-from datetime import UTC, datetime
+from datetime import UTC, datetime, tzinfo
+from functools import cache
 from pathlib import Path
 from typing import Annotated, Any
-from zoneinfo import ZoneInfo
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict, PlainValidator, ValidationInfo, model_validator
+from pydantic import BaseModel, ConfigDict, PlainValidator, TypeAdapter, ValidationInfo, model_validator
 
 from nitro_drake import units
 from nitro_drake.errors import InputError, suggest
-from nitro_drake.files import decode, read_bytes
 from nitro_drake.model import Series
-from nitro_drake.model.arrays import Array
+from nitro_drake.model.arrays import Array, require_room
+from nitro_drake.scenario.array_file import read_array
 from nitro_drake.units import Dimension
 
-MAX_ARRAY_BYTES = 200_000_000
+MAX_FILES = 100
 
 
 class UnknownKeyError(InputError):
     def __init__(self, key: str, remedy: str) -> None:
         super().__init__(f"unknown key. {remedy}")
         self.key = key
+
+
+class FileSeries(Series):
+    """A series that was read from a file, and so may well reach past the run."""
 
 
 class Section(BaseModel):
@@ -58,7 +62,9 @@ class Setting:
     files: list[Path]
 
     def file(self, name: Path) -> Path:
-        self.files.append(self.folder / name)
+        if len(self.files) > MAX_FILES:
+            raise InputError(f"the scenario names more files than the limit of {MAX_FILES}.")
+        self.files.append(self.folder / str(name).replace("\\", "/"))  # As written on Windows.
         return self.files[-1]
 
 
@@ -75,38 +81,47 @@ def signal(dimension: Dimension, *, signed: bool = False, spatial: bool = False)
     """A constant, a list of ``{time, value}``, or ``{file, column, unit, time_unit}``."""
 
     def value(given: Any, setting: Setting) -> float | Array:
-        if spatial:
-            return np.ravel(_array(given, dimension, signed, setting), "F").squeeze()
-        return _scalar(given, dimension, signed)
+        return _array(given, dimension, signed, setting) if spatial else _scalar(given, dimension, signed)
 
     def parse(given: Any, info: ValidationInfo) -> float | Array | Series:
         if isinstance(given, dict):
             return _series_from_file(_SeriesFile.model_validate(given), dimension, signed, info.context)
         if not (isinstance(given, list) and any(isinstance(item, dict) for item in given)):
             return value(given, info.context)
-        points = [_Point.model_validate(item, context=info.context) for item in given]
-        values = np.broadcast_arrays(*(value(point.value, info.context) for point in points))
+        points = _points().validate_python(given, context=info.context)
+        values = [value(point.value, info.context) for point in points]
+        if len(shapes := {np.shape(value) for value in values} - {()}) > 1:
+            raise InputError(f"the values have different shapes: {' and '.join(map(str, shapes))}.")
+        values = np.broadcast_arrays(*values)
+        require_room("The series", len(values) * np.size(values[0]))
         return Series([point.time for point in points], values)
 
     return PlainValidator(parse)
 
 
+def date(text: Any) -> datetime:
+    try:
+        return datetime.fromisoformat(str(text))
+    except ValueError:
+        raise InputError(f"{text!r} is not a date such as 2026-03-01 or 2026-03-01 06:00.") from None
+
+
+def zone(name: str) -> tzinfo:
+    from nitro_drake.readings.zones import parse_zone  # It brings pandas, which a simulation does without.
+
+    return parse_zone(name)
+
+
 def _moment(text: Any, info: ValidationInfo) -> float:
     """Seconds since the start, from a duration or a date."""
-    try:
-        date = datetime.fromisoformat(str(text)) if "-" in str(text) else None
-    except ValueError:
-        date = None
-    if date is None:
+    if not re.match(r"\d+([-/.])\d+\1\d", str(text)):
         return units.parse_quantity(text, units.TIME)
-    start, timezone = info.context.start, info.context.timezone
+    moment, start, timezone = date(text), info.context.start, info.context.timezone
     if start is None:
         raise InputError(f"the date {text} needs run.start to count from.")
-    zone = ZoneInfo(timezone) if timezone else start.tzinfo or date.tzinfo or UTC
-    return (
-        date.replace(tzinfo=date.tzinfo or zone).timestamp()
-        - start.replace(tzinfo=start.tzinfo or zone).timestamp()
-    )
+    local = zone(timezone) if timezone else start.tzinfo or moment.tzinfo or UTC
+    then, began = (when.replace(tzinfo=when.tzinfo or local).timestamp() for when in (moment, start))
+    return then - began
 
 
 def unit_of(dimension: Dimension) -> PlainValidator:
@@ -132,6 +147,11 @@ Fraction = Annotated[float, quantity(units.FRACTION)]
 class _Point(Section):
     time: Moment
     value: Any
+
+
+@cache
+def _points() -> TypeAdapter[list[_Point]]:
+    return TypeAdapter(list[_Point])
 
 
 class _ArrayFile(Section):
@@ -164,24 +184,10 @@ def _array(given: Any, dimension: Dimension, signed: bool, setting: Setting) -> 
     if not isinstance(given, dict):
         return _scalar(given, dimension, signed)
     source = _ArrayFile.model_validate(given)
+    if not source.unit and dimension is not units.FRACTION:
+        raise InputError(f"the numbers in {source.file} have no unit. Add, say, 'unit: {dimension.example}'.")
     factor = units.unit_factor(source.unit, dimension)
-    return _checked(_read_array(setting.file(source.file)) * factor, signed, source.file)
-
-
-def _read_array(path: Path) -> Array:
-    data = read_bytes(path, MAX_ARRAY_BYTES)
-    try:
-        if data.startswith(b"\x93NUMPY"):
-            return np.asarray(np.load(path, mmap_mode="r"), dtype=float)
-        text = decode(data)
-        text = (
-            text.replace(",", ".").replace(";", " ")
-            if ";" in text or "\t" in text
-            else text.replace(",", " ")
-        )
-        return np.loadtxt(io.StringIO(text.replace('"', "")), ndmin=1)
-    except (ValueError, TypeError) as error:
-        raise InputError(f"{path} must be a .npy array or a table of bare numbers: {error}") from None
+    return _checked(read_array(setting.file(source.file)) * factor, signed, source.file)
 
 
 def _series_from_file(source: _SeriesFile, dimension: Dimension, signed: bool, setting: Setting) -> Series:
@@ -197,10 +203,13 @@ def _series_from_file(source: _SeriesFile, dimension: Dimension, signed: bool, s
         date_order=setting.date_order,
         start=setting.start,
     )
-    return Series(times, _checked(values, signed, source.file))
+    return FileSeries(times, _checked(values, signed, source.file))
 
 
 def _checked(values: Array, signed: bool, file: Path) -> Array:
-    if not np.isfinite(values).all() or (not signed and (values < 0).any()):
-        raise InputError(f"{file} holds a value that is missing{'' if signed else ' or negative'}.")
+    if not (good := np.isfinite(values) & (signed | (values >= 0))).all():
+        place = ", ".join(str(k + 1) for k in np.argwhere(np.atleast_1d(~good))[0])
+        raise InputError(
+            f"{file}: the value at position {place} is missing{'' if signed else ' or negative'}."
+        )
     return values
