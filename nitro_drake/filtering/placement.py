@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from nitro_drake.errors import InputError
+from nitro_drake.errors import InputError, warn
 from nitro_drake.filtering.coarsening import coarsen
 from nitro_drake.filtering.noise import Noise, turnover
 from nitro_drake.filtering.sites import JUDGED, Field, Sites
@@ -53,7 +53,7 @@ def place(
 
     Args:
         allowed: (positions, axes) in m. By default the cells' centres.
-        duration: In s. By default, until the soil has turned over twice after the last change of input.
+        duration: Of the run, in s, if it is known.
         time_step: Between the readings of sensors that state no ``sample_period``. 0 is continuous.
     """
     grid = model.grid
@@ -69,8 +69,7 @@ def place(
         )
     if count > MAX_COUNT:
         raise InputError(f"--count is {count}, and the limit is {MAX_COUNT}. Ask for fewer sensors.")
-    last_change = max([0, *model.dynamics.jumps, *model.dynamics.dose_times])
-    duration = duration or float(last_change + 2 * turnover(model))
+    duration = _span(model, duration)
     own = range(len(model.sensors) if len(model.sensors) <= MAX_COUNT else 0)
     field = _field(model, noise or Noise(), duration, time_step, max(count, len(own)))
 
@@ -91,12 +90,25 @@ def place(
     )
 
 
+def _span(model: Model, duration: float | None) -> float:
+    """The part of the run that counts. Long after the last change of input, more of it adds nothing new."""
+    last_change, time = max([0, *model.dynamics.jumps, *model.dynamics.dose_times]), turnover(model)
+    span = float(min(duration, last_change + 6 * time) if duration else last_change + 2 * time)
+    if span > JUDGED * time:
+        warn(
+            f"The soil turns over {span / time:.0f} times in the run, so placement sees only its slow "
+            "changes. Lower run.duration to one season."
+        )
+    return span
+
+
 def _field(model: Model, noise: Noise, duration: float, time_step: float, sensors: int) -> Field:
     """As fine as takes seconds: the fewer the cells and sensors, the more periods."""
     most_cells = min(_MOST_CELLS[len(model.grid.axes) - 1], _MOST_STATES // len(model.species))
     bare = coarsen(replace(model, sensors=()), most_cells)
     wanted = min(max(round(duration / time_step), 1), _MOST_STEPS) if time_step else _MOST_STEPS
-    periods = min(wanted, JUDGED * min(max(_MOST_CELLS) // bare.grid.n_cells, MAX_COUNT // sensors, 4))
+    finer = min(max(_MOST_CELLS) // bare.grid.n_cells, JUDGED // sensors or 1, 4)
+    periods = min(wanted, JUDGED * finer)
     steps = round(wanted / periods)
     return Field(bare, noise.levels(model), periods, steps, duration / periods / steps)
 

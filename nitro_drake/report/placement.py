@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import yaml
@@ -15,8 +16,17 @@ from nitro_drake.report.summary import Summary, write_summary
 from nitro_drake.scenario import Scenario
 from nitro_drake.scenario.document import Document
 
-_PLACED = {"label": "placed, the most useful first", "color": STYLES["estimate"]["color"], "marker": "o"}
-_OWN = {"label": "the scenario's own sensors", "color": "black", "marker": "x", "linestyle": ""}
+_PLACED: dict[str, Any] = {
+    "label": "placed, the most useful first",
+    "color": STYLES["estimate"]["color"],
+    "marker": "o",
+}
+_OWN: dict[str, Any] = {
+    "label": "the scenario's own sensors",
+    "color": "black",
+    "marker": "x",
+    "linestyle": "",
+}
 
 
 def write_placement(folder: Path, scenario: Scenario, result: Placement, warnings: Sequence[str]) -> Summary:
@@ -88,7 +98,8 @@ def _draw_positions(axes: Axes, result: Placement, own: np.ndarray, scales: Scal
         across = [np.interp(sensors[:, 0], tried[:, 0], alone) for sensors in (placed, own)]
     else:
         best_last = np.argsort(-alone)
-        dots = axes.scatter(*tried[best_last].T[1::-1], 150, alone[best_last], marker="s", cmap="summer")
+        depth, x = tried[best_last, :2].T
+        dots = axes.scatter(x, depth, 150, alone[best_last], marker="s", cmap="summer")
         axes.figure.colorbar(dots, label=label)
         axes.set_xlabel("x (cm)" + ", seen along y" * (tried.shape[1] > 2))
         across = [placed[:, 1], own[:, 1]]

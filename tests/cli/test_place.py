@@ -20,6 +20,7 @@ def pasted(path, block):
 
 
 @pytest.mark.parametrize("shape", [{}, SLICE])
+@pytest.mark.filterwarnings("ignore:.*nothing varies across the field")
 def test_the_output_can_be_pasted_as_it_is(command, column, tmp_path, shape):
     make = "{name: upper, column: U, noise: 2 %, time_constant: 1 min,"
     path = column(**shape, **{"{name: upper,": make})

@@ -13,10 +13,10 @@ from benchmarks.placement import (
     small_column,
 )
 from nitro_drake import load_scenario
-from nitro_drake.errors import InputError
+from nitro_drake.errors import InputError, NitroDrakeWarning
 from nitro_drake.filtering import Noise
 from nitro_drake.filtering.placement import MAX_COUNT, place
-from nitro_drake.model import Crop, Grid, Sensor, Surface
+from nitro_drake.model import Crop, Dose, Grid, Sensor, Surface
 from nitro_drake.units import DAY, KG_N_PER_HA
 
 SEASON = 120 * DAY
@@ -82,6 +82,14 @@ def test_every_position_can_be_filled_even_without_noise():
     assert sorted(result.positions[:, 0]) == pytest.approx([0.1, 0.3, 0.5, 0.7, 0.9])
     assert (np.diff(result.errors) < 0).all()
     assert result.errors[-1] < 1e-3 * result.errors[0]
+
+
+def test_a_long_run_is_cut_short_or_draws_a_warning():
+    model, years = small_column(3), 10_000 * DAY
+    assert place(model, 1, duration=years).duration == pytest.approx((10 + 6 / 0.015) * DAY)
+    late = replace(model, surface=Surface(doses=(Dose(0.9 * years, 1.0),)))
+    with pytest.warns(NitroDrakeWarning, match="Lower run.duration"):
+        place(late, 1, duration=years)
 
 
 def test_a_large_grid_is_coarsened_but_keeps_to_the_allowed_positions():
