@@ -147,20 +147,21 @@ class Filter:
     def describe(self, belief: Belief) -> Estimate:
         system, dynamics, state = self.system, self.model.dynamics, self.state(belief)
         H, nitrate = system.observation(belief.weight), state[dynamics.nitrate]
-        stored = nitrate @ dynamics.soil.storage
         # Where the flux is known, faster water is less water, which holds less nitrate.
-        drier = (dynamics.water_flux is not None) * system.levels["velocity"]
-        speed = max(1 + drier * belief.mean[system.velocity], 0.1)
+        drier = dynamics.water_flux is not None
+        speed = system.speed(belief.mean) if drier else 1.0
+        storage = dynamics.soil.storage / speed
+        by_velocity = -drier * system.levels["velocity"] * system.speeds @ (nitrate * storage / speed)
 
         def outputs(z: Array) -> Array:
             field = system.nitrate(z, belief.weight)
-            stock = (field @ dynamics.soil.storage - stored * drier / speed * z[:, system.velocity]) / speed
+            stock = field @ storage + z[:, system.velocity] @ by_velocity
             return np.column_stack([field, z @ H.T, stock, z[:, system.leached]])
 
         variance, reading = belief.covariance.variances(outputs), H @ belief.mean
         sd, sensed = np.sqrt(variance), variance[nitrate.size : -2]
         reading_sd = np.sqrt(sensed + system.noise_variance(reading**2 + sensed))
-        totals = stored / speed, sd[-2], belief.mean[system.leached], sd[-1]
+        totals = nitrate @ storage, sd[-2], belief.mean[system.leached], sd[-1]
         return Estimate(nitrate, sd[: nitrate.size], state, reading.clip(0), reading_sd, *totals)
 
     def health(self, belief: Belief) -> dict[str, SensorHealth]:

@@ -17,6 +17,10 @@ _ALIKE, _CORRELATION = ("spot", "anomaly", "source"), 0.6
 """A few sensors hardly tell these apart. Left independent, one would take the blame and the bands would be too
 narrow away from the sensors."""
 
+_FIELD_SPOT = 0.2
+"""Samplers side by side in a real soil differ by far more than a filter assumes by default. Readings that are
+better than this soon say so, whereas a few sensors that happen to agree prove little."""
+
 
 class Choice(NamedTuple):
     levels: dict[str, float]
@@ -31,8 +35,10 @@ class LevelSearch:
 
     def best(self, start: dict[str, float], extra: Array | float) -> Choice:
         """``start`` has every level, and ``extra`` is added to K."""
-        names, centre = list(self.defaults), np.array(list(self.defaults.values()))
-        centre = centre * [X.get(n, 1) for n in names]
+        names, centre = (
+            list(self.defaults),
+            np.array([_FIELD_SPOT if n == "spot" else d for n, d in self.defaults.items()]),
+        )
         alike = np.isin(names, _ALIKE)
         prior = np.linalg.inv(
             _PRIOR**2 * np.maximum(np.eye(len(names)), _CORRELATION * np.outer(alike, alike))
@@ -58,6 +64,3 @@ class LevelSearch:
             options={"ftol": 0.01 / self.residual.size, "gtol": 0.2, "maxfun": 60},
         )
         return Choice(named(found.x), found.fun)
-
-
-X = {}

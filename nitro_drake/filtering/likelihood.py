@@ -61,7 +61,7 @@ def follow(model: Model, levels: Mapping[str, float], sample: Sample) -> Path:
     table[np.rint(sample.times / sample.time_step).astype(int), sample.sensors] = sample.values
     run = [(b.mean, b.weight, filter.system.observation(b.weight) @ b.mean) for b in filter.run(table)]
     means, weights, sizes = map(np.array, zip(*run, strict=True))
-    speed = max(1 + levels["velocity"] * means[:, filter.system.velocity].mean(), 0.1)
+    speed = float(filter.system.speed(means).mean())
     return Path(means, sample.pick(model.dynamics.sensors.local(weights)), sample.pick(sizes), speed)
 
 

@@ -17,7 +17,7 @@ from nitro_drake.filtering.properties import Properties
 from nitro_drake.model import Dose, Model
 from nitro_drake.model.arrays import Array
 
-_MOST_READINGS, _SKETCH_STATES, _SKETCH_STEPS, _FINE_STATES, _FINE_STEPS = 300, 150, 200, 2000, 2000
+_MOST_READINGS, _SKETCH_STATES, _SKETCH_STEPS, _FINE_STATES, _FINE_STEPS = 300, 150, 100, 2000, 2000
 _MOST_DOSES, _ONSETS = 8, 8
 _FEWEST_DRIFTING = 30
 """Fewer readings than this cannot tell a drift from the soil's own change."""
@@ -59,7 +59,12 @@ class Sketch:
 
         self._fine = coarsen(model, _FINE_STATES // len(model.species))
         self._coarse = coarsen(model, _SKETCH_STATES // len(model.species))
-        self._timely, self.sample = clocked(_FINE_STEPS), clocked(_SKETCH_STEPS)
+        self._timely = clocked(_FINE_STEPS)
+        # A step that takes the water further than a dispersivity blurs the fronts.
+        way = steps * time_step / model.dynamics.travel_time * model.grid.size[0]
+        blur = max(np.mean(model.soil.dispersivity), self._coarse.grid.spacing[0] / 2)
+        most = int(np.clip(1.5 * way / blur, _SKETCH_STEPS, 3 * _SKETCH_STEPS))
+        self.sample = clocked(steps if steps <= 2 * _SKETCH_STEPS else most)
         self._details: dict[bytes, Array] = {}
         stride = self.sample.time_step
         self.dose_times = np.arange(self.sample.steps) * stride + (stride - time_step) / 2

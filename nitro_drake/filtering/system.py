@@ -13,6 +13,8 @@ from nitro_drake.model.arrays import Array
 from nitro_drake.model.forcing import Inputs
 
 _TINY = 1e-30
+_WAVES = 1.0, 0.4, 0.4
+"""The error of velocity is mostly the same at all depths, and partly half a wave and a whole one."""
 _LARGEST_DENSE = 250
 """Up to this many states, a product with a dense transition matrix is quicker than sparse solves."""
 
@@ -41,10 +43,12 @@ class System:
         self._sensed = np.hstack(
             [self.dynamics.sensors.local(self.shapes).T, levels["spot"] * np.eye(len(self.C))]
         )
+        waves = np.cos(np.pi * np.arange(len(_WAVES))[:, None] * grid.centres[:, 0] / depth)
+        self.speeds = np.array(_WAVES)[:, None] * waves
         counts = {
             "surface": len(self._entering),
             "source": len(self._sources),
-            "velocity": 1,
+            "velocity": len(self.speeds),
             "dispersion": 1,
         }
         self.driver_names = np.repeat(list(counts), list(counts.values()))
@@ -53,22 +57,25 @@ class System:
         self.x, self.leached, self.errors = slice(0, n), n, slice(n + 1, None)
         self.drivers = slice(n + 1, n + 1 + self.driver_names.size)
         self.surface = slice(n + 1, n + 1 + counts["surface"])
-        self.velocity = self.drivers.stop - 2
+        self.velocity = slice(self.drivers.stop - 1 - len(self.speeds), self.drivers.stop - 1)
         self.anomaly = slice(self.drivers.stop, self.drivers.stop + len(self.shapes))
         self.spots = slice(self.anomaly.stop, self.anomaly.stop + len(self.C))
         self.size = self.spots.stop
 
         lasting = np.full(self.size, levels["persistence"])
         lasting[self.drivers] = self.turnover / 2
-        lasting[self.velocity : self.drivers.stop] = 4 * self.turnover  # The soil changes more slowly.
+        soil = slice(self.velocity.start, self.drivers.stop)
+        lasting[soil] = 4 * self.turnover  # The soil changes more slowly.
         self.kept = np.exp(-time_step / lasting[self.errors])
         self.renewed = np.zeros(self.size)
         self.renewed[self.errors] = np.sqrt(1 - self.kept**2)
 
         # Past these, a source would grow without bound, and water or dispersion would run backward.
         self._limit = np.full(self.size, np.inf)
-        self._limit[self.surface.stop : self.velocity] = 4.0
-        self._limit[self.velocity : self.drivers.stop] = 0.9 / self._driver_levels[-2:].clip(_TINY)
+        self._limit[self.surface.stop : soil.start] = 4.0
+        self._limit[soil] = (
+            0.9 * np.array([*_WAVES, 1]) / self._driver_levels[soil.start - soil.stop :].clip(_TINY)
+        )
 
         self._absolute = np.array([s.noise or levels["reading"] for s in model.sensors])
         self._absolute = np.hypot(self._absolute, 1e-6 * typical_nitrate(model))  # Rounding is noise too.
@@ -96,6 +103,10 @@ class System:
         """The field of each z in a stack."""
         return z[..., self.dynamics.nitrate] + weight * (z[..., self.anomaly] @ self.shapes)
 
+    def speed(self, z: Array) -> Array:
+        """Of the water in each cell, as a multiple of the model's."""
+        return (1 + self.levels["velocity"] * z[..., self.velocity] @ self.speeds).clip(0.1)
+
     def observation(self, weight: Array) -> Array:
         """H, as (sensors, size)."""
         H = np.zeros((len(self.C), self.size))
@@ -114,18 +125,19 @@ class System:
         x, weight = z[self.x], self.weight(z)
         after = dynamics.step(x, inputs, h)
         effects = self._driver_levels[:, None] * self._rates(x, after, weight, inputs)
-        if self.size <= _LARGEST_DENSE and not (self.model.reaction or self.model.crop):
+        if self.size <= _LARGEST_DENSE:
             effects = effects @ self.linear(inputs.water_flux)
         else:
             effects = dynamics.propagate(effects, inputs.water_flux, h)
         outflow = h * dynamics.soil.transport(inputs.water_flux).outflow[1]
         # Where the flux is known, a wrong speed is a wrong water content, and drains no more water.
-        hastened = self.levels["velocity"] * (inputs.water_flux is None) * (outflow @ after[dynamics.nitrate])
+        hastened = self.speeds @ (outflow * after[dynamics.nitrate])
+        hastened *= self.levels["velocity"] * (inputs.water_flux is None)
         step = Step(self, x, after, inputs, effects, weight, outflow, hastened)
         return step.complete(z, after), step
 
     def linear(self, water_flux: float | None) -> Array:
-        """The transposed transition matrix of a model without reaction and crop."""
+        """The transposed transition matrix, less the reaction and the crop."""
         if self._linear is None or self._linear[0] != water_flux:
             identity = np.eye(self.model.n_states)
             self._linear = water_flux, self.dynamics.propagate(identity, water_flux, self.time_step)
@@ -137,14 +149,15 @@ class System:
         rates = np.zeros((self.driver_names.size, x.size))
         nitrate, entering = rates[:, dynamics.nitrate], len(self._entering)
         nitrate[:entering, grid.top] = h * self._entering
-        nitrate[entering:-2] = h * weight * self._sources
+        nitrate[entering : entering + len(self._sources)] = h * weight * self._sources
 
         # Faster water does more of what the step did, first-order uptake aside.
-        c = after[dynamics.nitrate]
-        rates[-2, dynamics.concentrations] = (after - x)[dynamics.concentrations]
-        nitrate[-2] += h * soil.uptake_rate * c
+        c, carried = after[dynamics.nitrate], dynamics.split(after - x)[0]
+        carried[0] += h * soil.uptake_rate * c
         if inputs.water_flux is None:
-            nitrate[-2, grid.top] -= h * inputs.fertilizer / dynamics.soil.top_water
+            carried[0, grid.top] -= h * inputs.fertilizer / dynamics.soil.top_water
+        faster = (self.speeds[:, None] * carried).reshape(len(self.speeds), -1)
+        rates[-1 - len(faster) : -1, dynamics.concentrations] = faster
 
         flux = soil.water_content * soil.velocity if inputs.water_flux is None else inputs.water_flux
         mixing = soil.dispersivity * np.abs(flux) + soil.water_content * np.asarray(soil.diffusivity)
@@ -160,7 +173,7 @@ class System:
 
 @dataclass(frozen=True, eq=False)
 class Step:
-    """``δz⁺ = F δz + shocks``: one step of the system, linearized at ``x``, which the model takes to ``after``."""
+    """``δz⁺ = F δz + shocks``: one step, linearized at ``x``, which the model takes to ``after``."""
 
     system: System
     x: Array
@@ -170,7 +183,7 @@ class Step:
     """G, as (drivers, states)."""
     weight: Array
     outflow: Array
-    hastened: float
+    hastened: Array
 
     def __call__(self, deviations: Array) -> Array:
         """F times each row."""
@@ -204,7 +217,10 @@ class Step:
         """The derivative of the model's step, along each row."""
         model, h = self.system.model, self.system.time_step
         if model.reaction or model.crop:
-            return model.dynamics.step(self.x + 1j * _TINY * deviations, self.inputs, h).imag / _TINY
+            # A difference is exact enough for a covariance, at a third of the time and half the memory
+            # of a complex step.
+            nudge = 1e-7 * (abs(self.x).max() or 1.0) / abs(deviations).max(axis=1, keepdims=True).clip(_TINY)
+            return (model.dynamics.step(self.x + nudge * deviations, self.inputs, h) - self.after) / nudge
         return model.dynamics.propagate(deviations, self.inputs.water_flux, h)
 
     def complete(self, z: Array, moved: Array) -> Array:
@@ -215,6 +231,6 @@ class Step:
         drained = result[..., system.dynamics.nitrate] @ self.outflow
         drained += result[..., system.anomaly] @ (system.shapes @ (self.weight * self.outflow))
         result[..., system.leached] = (
-            z[..., system.leached] + drained + self.hastened * z[..., system.velocity]
+            z[..., system.leached] + drained + z[..., system.velocity] @ self.hastened
         )
         return result
