@@ -53,9 +53,13 @@ def lmi_gain(A: Array, C: Array, E: Array, gamma: float, kind: str, solver: str)
 def projected_gain(system: System, E: Array, T: float, gamma: float, kind: str, solver: str) -> Array | None:
     """The optimum on the few directions in which the errors E evolve. The system must have a metric."""
     assert system.metric
-    resolvent, V, newest = system.resolvent(1 / T), np.empty((system.size, 0)), E
     by_lmi = max(E.shape[1], system.C.shape[0]) <= SMALL
-    for _ in range(min(6, SMALL // E.shape[1]) if by_lmi else 3):
+    blocks = min(6, SMALL // E.shape[1]) if by_lmi else 4
+    # A short basis must hold E itself. A longer one that looked only T ahead would take on slow modes that
+    # the soil does not have, so it looks partway to the errors' lifetime.
+    horizon = T if blocks < 3 else np.sqrt(T * system.metric.weights[E.any(axis=1)].max())
+    resolvent, V, newest = system.resolvent(1 / horizon), np.empty((system.size, 0)), E
+    for _ in range(blocks):
         newest = extend(V, resolvent(newest))
         V = np.hstack([V, newest])
     # Projecting in the metric keeps the small system stable, and lets quick sensors follow their soil.

@@ -5,6 +5,10 @@ import numpy as np
 from nitro_drake.model import Model
 from nitro_drake.model.arrays import Array
 
+_DOWNSTREAM = 3
+"""How much farther a cell counts if it lies below a sensor. The water carries a correction down by itself, and
+one that is also made there directly overshoots, so the next sensor has the better claim."""
+
 
 def sensor_shapes(model: Model, correlation_length: float | None) -> Array:
     """(cells, sensors): each cell is shared among the sensors by nearness, and fades with distance from all.
@@ -14,7 +18,9 @@ def sensor_shapes(model: Model, correlation_length: float | None) -> Array:
     """
     squared = _squared_distances(model, correlation_length)
     fading = sum(squared) if correlation_length else squared[0]
-    return _shares(sum(squared)) * np.exp(-fading / 2).sum(axis=1, keepdims=True).clip(max=1)
+    below = model.grid.centres[:, :1] > [sensor.position[0] for sensor in model.sensors]
+    shares = _shares(np.where(below, _DOWNSTREAM**2, 1) * squared[0] + sum(squared[1:]))
+    return shares * np.exp(-fading / 2).sum(axis=1, keepdims=True).clip(max=1)
 
 
 def sensor_layers(model: Model, correlation_length: float | None) -> Array:

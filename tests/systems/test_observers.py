@@ -1,0 +1,164 @@
+"""The fixed-gain observer blocks."""
+
+import warnings
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from pydrake.systems.analysis import Simulator
+from pydrake.systems.framework import DiagramBuilder
+from pydrake.systems.primitives import FirstOrderTaylorApproximation
+
+from benchmarks._studies import design, study
+from benchmarks.observers import held_out_errors
+from nitro_drake import InputError, NitroDrakeWarning, load_scenario
+from nitro_drake.design import design_observer
+from nitro_drake.diagrams import make_twin, record
+from nitro_drake.diagrams.estimators import OBSERVERS
+from nitro_drake.model import Grid, Model, Sensor, Series, Soil
+from nitro_drake.systems import MonotoneObserver, Replay, ThauObserver
+from tests.design.oracles import BOX, DAY, closed_loop, random_model, seeds
+
+CELL = Model(Grid((1.0,), (1,)), Soil(velocity=1e-3), sensors=(Sensor("a", (0.5,)),))
+"""dc/dt = −c / 1000 s."""
+
+
+@pytest.fixture(scope="module")
+def cell_gain():
+    return design_observer(CELL, "monotone", response_time=1.0)
+
+
+def replayed(observer, times, values, at):
+    builder = DiagramBuilder()
+    replay = builder.AddSystem(Replay(times, values, observer.time_step()))
+    builder.Connect(replay.get_output_port(), builder.AddSystem(observer).GetInputPort("measurement"))
+    builder.ExportOutput(observer.GetOutputPort("state"), "state")
+    with pytest.warns(NitroDrakeWarning, match="held or missing"):
+        return record(builder.Build(), ["state"], at)["state"]
+
+
+@pytest.mark.parametrize("step", [0.0, 0.02])
+@pytest.mark.parametrize("timeout", [8.0, 100.0])
+def test_a_reading_is_held_until_the_next_or_its_timeout(cell_gain, step, timeout):
+    gain, decay = cell_gain.L[0, 0], 1e-3
+
+    def after(x, reading, span):
+        held, settled = min(span, timeout), reading * gain / (gain + decay)
+        return (settled + (x - settled) * np.exp(-(gain + decay) * held)) * np.exp(-decay * (span - held))
+
+    observer = MonotoneObserver(CELL, cell_gain, step, timeout=timeout)
+    x = replayed(observer, [5, 12, 25], [[2.0], [np.nan], [1.0]], [5, 10, 25, 40])[:, 0]
+    assert x[0] == pytest.approx(0, abs=1e-7)  # No block sees a reading before its time.
+    assert x[1:] == pytest.approx([after(0, 2, 5), after(0, 2, 20), after(after(0, 2, 20), 1, 15)], rel=5e-3)
+
+
+def test_a_sensor_that_says_nothing_corrects_nothing():
+    model = replace(CELL, grid=Grid((1.0,), (8,)), sensors=(Sensor("a", (0.2,)), Sensor("b", (0.7,))))
+    gain = design_observer(model, "thau")
+    x = replayed(ThauObserver(model, gain, 1.0), [0], [[np.nan, 3.0]], [1])[0]
+    alone = gain.L[:, 1:]
+    expected = np.linalg.solve(np.eye(8) - closed_loop(model.A, model.C[[1]], alone), 3 * alone[:, 0])
+    assert x == pytest.approx(expected, rel=0.1, abs=0.01 * expected.max())
+
+
+def test_the_default_timeout_is_a_tenth_of_the_travel_time_or_three_periods(cell_gain):
+    for period, timeout in ((0.0, 100), (50.0, 150)):
+        model = replace(CELL, sensors=(Sensor("a", (0.5,), sample_period=period),))
+        x = replayed(MonotoneObserver(model, cell_gain, 1.0), [0], [[1.0]], np.arange(200.0))[:, 0]
+        assert np.argmax(np.diff(x) < 0) == timeout
+
+
+def test_the_equation_is_the_papers_and_the_coupling_drops_out():
+    scenario, rng = study(estimator={"kind": "thau"}), np.random.default_rng(0)
+    model, gain = scenario.model(), design(scenario)
+    observer = ThauObserver(model, gain, timeout=0)
+    context, x, y = observer.CreateDefaultContext(), rng.uniform(0.01, 0.3, 150), rng.uniform(0, 1, 3)
+    context.SetContinuousState(x)
+    observer.GetInputPort("measurement").FixValue(context, y)
+    u, reaction = np.repeat([10.0, 0, 0], 7), model.reaction.rate(*x[:147].reshape(3, 49))
+    expected = model.A @ x + model.B @ u - np.pad(np.tile(reaction, 3), (0, 3)) + gain.L @ (y - model.C @ x)
+    assert gain.operating_point
+    assert observer.EvalTimeDerivatives(context).CopyToVector() == pytest.approx(expected, rel=1e-10)
+
+
+@pytest.mark.parametrize("step", [0.0, 3.0])
+def test_drake_linearizes_and_clones_it(cell_gain, step):
+    observer = MonotoneObserver(CELL, cell_gain, step, timeout=0).Clone()
+    context, port = observer.CreateDefaultContext(), observer.GetInputPort("measurement")
+    port.FixValue(context, [1.0])
+    context.SetDiscreteState([1.0]) if step else context.SetContinuousState([1.0])
+    linear = FirstOrderTaylorApproximation(observer, context, port.get_index(), observer.get_output_port(1).get_index())
+    F = closed_loop(CELL.A, CELL.C, cell_gain.L)
+    assert linear.A() == pytest.approx(1 / (1 - step * F) if step else F)
+    assert not observer.HasAnyDirectFeedthrough()
+
+
+@pytest.mark.filterwarnings("ignore::nitro_drake.NitroDrakeWarning")
+@settings(max_examples=12)
+@given(seeds, st.sampled_from(sorted(OBSERVERS)))
+def test_a_discrete_observer_converges_at_any_step(seed, kind):
+    model = random_model(seed, 12, rate=1e-3 if kind == "monotone" else 1e-8)
+    gain, dynamics = design_observer(model, kind, bounds=BOX), model.dynamics
+    for step in (10 * DAY, 300 * DAY, 1e6 * DAY):
+        observer, x = OBSERVERS[kind](model, gain, step, timeout=0), model.initial_state
+        context = observer.CreateDefaultContext()
+        context.SetDiscreteState(x + np.random.default_rng(seed).uniform(-5, 5, x.size))
+        for _ in range(250 if step < 100 * DAY else 30):
+            observer.GetInputPort("measurement").FixValue(context, dynamics.output(x))
+            context.SetDiscreteState(observer.EvalUniquePeriodicDiscreteUpdate(context).value().copy())
+            x = dynamics.step(x, dynamics.inputs(0.0, step), step)
+        assert abs(context.get_discrete_state_vector().value() - x).max() < 1e-2
+
+
+@pytest.mark.parametrize("kind", sorted(OBSERVERS))
+@pytest.mark.parametrize("rain", ["steady", "varying", "with dry days"])
+def test_it_finds_a_dose_that_it_was_not_told_of(scenarios, kind, rain):
+    scenario = load_scenario(scenarios / "field-dose.yaml")
+    scenario = replace(scenario, keys=scenario.keys.model_copy(update={"run": scenario.keys.run.model_copy(update={"time_step": DAY})}))
+    model, rng = scenario.model(), np.random.default_rng(0)
+    shares = {"steady": np.ones(90), "varying": rng.uniform(0.4, 2.5, 90)}.get(rain, rng.choice([-0.3, 0, 5], 90))
+    flux = Series(DAY * np.arange(90), shares * model.surface.water_flux)
+    model = replace(model, surface=replace(model.surface, water_flux=flux))
+    believed = replace(model, surface=replace(model.surface, doses=()))
+    twin = make_twin(scenario, model=model, estimator=OBSERVERS[kind](believed, design_observer(believed, kind), DAY), open_loop=True)
+    with warnings.catch_warnings(record=True, action="always") as said:
+        log = record(twin, ["nitrate", "nitrate_estimate", "nitrate_open_loop"], flux.times)
+    assert ["left the certificate" in str(w.message) for w in said] == [True] * (rain == "with dry days")
+    below = model.grid.centres[:, 0] > 0.2  # A sensor cannot see what has not reached it.
+    ours, open_loop = (np.linalg.norm((log[f"nitrate_{n}"] - log["nitrate"])[:, below]) for n in ("estimate", "open_loop"))
+    print(kind, rain, ours / open_loop)
+    assert ours < 0.5 * open_loop
+    assert log["nitrate_estimate"].min() >= 0
+
+
+def test_it_predicts_the_held_out_depth_of_the_sand_column(scenarios, data):
+    errors = held_out_errors(load_scenario(scenarios / "sand-column.yaml"), data / "sand_column.csv", "d23")
+    assert errors["estimate"] <= 0.12
+    assert errors["open_loop"] == pytest.approx(0.355, abs=0.02)
+
+
+@pytest.mark.parametrize(
+    ("port", "value", "message"),
+    [("water_flux", [1e-3], "soil's own velocities"), ("measurement", [11.0] * 3, "above estimator.bounds")],
+)
+def test_a_run_outside_the_certificate_says_so(port, value, message):
+    scenario = study(estimator={"kind": "monotone"})
+    simulator = Simulator(observer := MonotoneObserver(scenario.model(), design(scenario), 1.0))
+    for name, fixed in {"measurement": [1.0] * 3, port: value}.items():
+        observer.GetInputPort(name).FixValue(simulator.get_mutable_context(), fixed)
+    with pytest.warns(NitroDrakeWarning, match=message) as said:
+        simulator.AdvanceTo(3.0)
+    assert len(said) == 1
+
+
+def test_bad_input_is_named(cell_gain):
+    with pytest.raises(InputError, match="cannot take a monotone gain"):
+        ThauObserver(CELL, cell_gain)
+    with pytest.raises(InputError, match="not certified for this model"):
+        MonotoneObserver(replace(CELL, soil=Soil(velocity=2e-3)), cell_gain)
+    with pytest.raises(InputError, match="timeout"):
+        MonotoneObserver(CELL, cell_gain, timeout=-1)
+    with pytest.raises(InputError, match="not connected"):
+        Simulator(MonotoneObserver(CELL, cell_gain, 1.0)).AdvanceTo(1.0)
