@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import re
 from functools import cache
 from typing import TYPE_CHECKING, NamedTuple
@@ -18,6 +17,8 @@ MG_N_PER_L = 1 / _GRAMS_PER_MOLE["N"]
 KG_N_PER_HA = 0.1 / _GRAMS_PER_MOLE["N"]
 """1 kg N/ha in mol/m²."""
 DAY = 86400.0
+_EXTREME = 1e40
+"""In SI. Products of a few values within this factor of 1 neither overflow nor vanish."""
 
 
 class Dimension(NamedTuple):
@@ -64,8 +65,8 @@ def parse_quantity(text: object, dimension: Dimension) -> float:
     if not unit and dimension is not FRACTION:
         raise InputError(f"{number} has no unit. Write, for example, '{number} {dimension.example}'.")
     value = float(number) * unit_factor(unit, dimension)
-    if not math.isfinite(value):
-        raise InputError(f"{text!r} is too large to be {dimension.name}.")
+    if value and not 1 / _EXTREME < abs(value) < _EXTREME:
+        raise InputError(f"{text!r} is too {'large' if abs(value) > 1 else 'small'} to be {dimension.name}.")
     return value
 
 
@@ -73,7 +74,7 @@ def parse_quantity(text: object, dimension: Dimension) -> float:
 def unit_factor(unit: str, dimension: Dimension) -> float:
     """The SI value of one ``unit``."""
     text = unit.translate(_SPELLING).replace("**", "^").strip()
-    moles, grams = _registry().get_dimensionality(dimension.si).get("[substance]", 0), None
+    moles, grams = _registry().Quantity(1, dimension.si).dimensionality.get("[substance]", 0), None
     if moles:
         if named := _SUBSTANCE.search(text):
             text, name = text[: named.start()] + text[named.end() :], named["name"]

@@ -88,7 +88,7 @@ class DisturbanceDynamics:
         return -self.decay_rates * w
 
     def step(self, w: Array, step: float) -> Array:
-        return np.exp(-self.decay_rates * step) * w
+        return np.exp(-self.decay_rates * step) * w if w.size else w
 
     def consumption(self, w: Array, step: float = 0.0) -> Array:
         """d in each cell, or its mean over the coming ``step``."""

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from nitro_drake.errors import InputError
-from nitro_drake.model.arrays import Array, apply, require
+from nitro_drake.model.arrays import Array, require
 from nitro_drake.model.grid import Grid
 
 MAX_SENSORS = 1000
@@ -67,6 +67,8 @@ class SensorDynamics:
         _check(sensors, grid)
         self.sensors = tuple(sensors)
         self.M = grid.weights([sensor.position for sensor in sensors])
+        self._cells = np.unique(self.M.indices)  # A dense product on these is quicker than a sparse one.
+        self._weights = self.M[:, self._cells].toarray().T
         outer = [k for k, sensor in enumerate(sensors) if sensor.time_constant]
         inner = [k for k, sensor in enumerate(sensors) if sensor.second_time_constant]
         self.owner = np.array(outer + inner, dtype=int)
@@ -86,7 +88,7 @@ class SensorDynamics:
 
     def local(self, nitrate: Array) -> Array:
         """M c: the nitrate at each sensor."""
-        return apply(self.M, nitrate)
+        return nitrate[..., self._cells] @ self._weights
 
     def settled(self, nitrate: Array) -> Array:
         """The states of sensors that have caught up with their soil."""
@@ -97,6 +99,8 @@ class SensorDynamics:
 
     def step(self, s: Array, nitrate: Array, step: float) -> Array:
         """Backward Euler. ``nitrate`` is that at the step's end, so a quick sensor is not a step behind."""
+        if not self.A.size:
+            return s
         if step not in self._steps:
             kept = np.linalg.inv(np.eye(len(self.A)) - step * self.A)
             self._steps[step] = kept.T, step * (kept @ self.B).T

@@ -1,6 +1,7 @@
 """An array of bare numbers, from NumPy's own file or from a table as spreadsheets save it."""
 
 import re
+import unicodedata
 from pathlib import Path
 
 import numpy as np
@@ -11,8 +12,8 @@ from nitro_drake.model.arrays import Array
 
 MAX_ARRAY_BYTES = 100_000_000
 
-_STARTS_WITH_NUMBER = re.compile(r"[\s,;|]*[-+]?[.,]?\d[\d.,]*([eE][-+]?\d+)?\s*($|[,;|\s])")
-_AS_TYPED = str.maketrans({'"': None, "\x1a": None, "\N{MINUS SIGN}": "-", "\N{NO-BREAK SPACE}": " "})
+_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?|nan|inf", re.IGNORECASE)
+_AS_TYPED = str.maketrans({'"': None, "\x1a": None, "\N{MINUS SIGN}": "-"})
 
 
 def read_array(path: Path) -> Array:
@@ -23,16 +24,17 @@ def read_array(path: Path) -> Array:
             return np.load(path, mmap_mode="r").astype(float, casting="same_kind", subok=False)
         except (ValueError, TypeError) as error:
             raise InputError(f"{path} is not an array of real numbers: {error}") from None
-    return _read_table(path, decode(data).translate(_AS_TYPED)).squeeze()
+    return _read_table(path, unicodedata.normalize("NFKC", decode(data)).translate(_AS_TYPED)).squeeze()
 
 
 def _read_table(path: Path, text: str) -> Array:
-    """Lines above the first number are a title or a header. Empty lines and comments count for nothing."""
-    lines = {k: line.partition("#")[0].strip(" ") for k, line in enumerate(text.split("\n"), start=1)}
-    first = next((k for k, line in lines.items() if _STARTS_WITH_NUMBER.match(line)), None)
+    """Lines of words above the numbers are a title or a header. Empty lines and comments do not count."""
+    numbered = enumerate(text.split("\n"), start=1)
+    lines = {k: line.strip(" ") for k, line in numbered if line.strip(",;|\t ") and not line.startswith("# ")}
+    first = next((k for k, line in lines.items() if _is_data(line)), None)
     if first is None:
         raise InputError(f"{path} holds no numbers. Give a .npy file, or a table with a row for each depth.")
-    lines = {k: line for k, line in lines.items() if k >= first and line.strip(",;|\t ")}
+    lines = {k: line for k, line in lines.items() if k >= first}
     body = "\n".join(lines.values())
     # Beside any other separator, a comma is a decimal mark.
     separator = next((mark for mark in ";\t|," if mark in body), None)
@@ -48,3 +50,8 @@ def _read_table(path: Path, text: str) -> Array:
                 f"{path}, line {k} has {len(cells)} numbers, and line {first} has {len(rows[0])}."
             )
     return np.array(rows)
+
+
+def _is_data(line: str) -> bool:
+    cells = [bool(_NUMBER.fullmatch(cell)) for cell in re.findall(r"[^,;|\s]+", line)]
+    return bool(cells) and 2 * sum(cells) >= len(cells)

@@ -85,7 +85,8 @@ class Scenario:
             raise InputError(
                 f"The output has {count:,.0f} times of {cells:,} cells, {8e-9 * count * cells:,.1f} GB "
                 f"for each field. The limits are {MAX_OUTPUT_TIMES:,} times and "
-                f"{8e-9 * MAX_OUTPUT_VALUES:g} GB. Raise run.output_period, or lower run.duration or grid.cells."
+                f"{8e-9 * MAX_OUTPUT_VALUES:g} GB. Raise run.output_period, or lower run.duration or "
+                "grid.cells."
             )
         return np.append(np.arange(math.ceil(count - TIME_SLACK)) * period, duration)
 

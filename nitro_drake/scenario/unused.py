@@ -85,7 +85,7 @@ def _soil(prefix: Key, keys: SoilKeys, model: Model) -> Findings:
 
 
 def _disperses(model: Model, name: str, cells: Array) -> bool:
-    """Whether a little more of a property in these cells changes transport, at the slowest or fastest flow."""
+    """Whether a little more of a property in these cells matters, at the slowest or the fastest flow."""
     soil, series = model.dynamics.soil.soil, model.dynamics.water_flux
     more = replace(soil, **{name: getattr(soil, name) * np.where(cells, 1.001, 1)})
     for flux in [None] if series is None else {abs(series.values).min(), abs(series.values).max()}:

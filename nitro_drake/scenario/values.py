@@ -191,7 +191,7 @@ def _array(given: Any, dimension: Dimension, signed: bool, setting: Setting) -> 
 
 
 def _series_from_file(source: _SeriesFile, dimension: Dimension, signed: bool, setting: Setting) -> Series:
-    from nitro_drake.readings import load_series
+    from nitro_drake.readings.load import load_series
 
     times, values = load_series(
         setting.file(source.file),

@@ -47,7 +47,10 @@ def test_the_estimator_believes_its_own_keys_and_otherwise_the_plants(load):
     scenario = load("""
 soil: {water_content: 0.3, uptake_rate: 1 Hz}
 surface: {nitrate: 1 mM, water_flux: 2 m/s}
-estimator: {soil: {layers: [{bottom: 50 cm, water_content: 0.2}]}, surface: {nitrate: 0}, initial: {nitrate: 5 mM}}
+estimator:
+  soil: {layers: [{bottom: 50 cm, water_content: 0.2}]}
+  surface: {nitrate: 0}
+  initial: {nitrate: 5 mM}
 """)
     plant, believed = scenario.model(), scenario.estimator_model()
     assert_allclose(
