@@ -35,7 +35,7 @@ def make_regulator(plant: SoilPlant) -> System:
     context, port = plant.CreateDefaultContext(), plant.GetInputPort("surface_nitrate")
     context.SetDiscreteState(TARGET)
     port.FixValue(context, [FEED])
-    Q, R = np.eye(TARGET.size), np.eye(1)
+    Q, R = np.eye(TARGET.size), 0.1 * np.eye(1)
     return LinearQuadraticRegulator(plant, context, Q, R, input_port_index=port.get_index())
 
 
