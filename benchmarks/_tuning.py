@@ -1,10 +1,10 @@
 """``python -m benchmarks._tuning`` prints the ``controller`` keys of examples/dosing/scenario.yaml.
 
-Every policy gets the same seasons, limits and aim: the least mean loss at a mean uptake of 80 % of the demand.
+Every policy gets the same seasons, limits and aim: the least mean loss at a mean uptake of 80 % of demand.
 
-1. Shape. The calendar's doses and the top-up rule's targets, one for each allowed day, are optimized by SLSQP.
-   For speed this runs on the plant's own step, and the top-up rule is shown the true concentrations. Predictive
-   dosing finds its shape itself, so only the water flux that it expects is chosen, from three.
+1. Shape. The calendar's doses and the top-up rule's targets, one for each allowed day, are optimized by
+   SLSQP. For speed this runs on the plant's own step, and the top-up rule is shown the true concentrations.
+   Predictive dosing finds its shape itself, so only the water flux that it expects is chosen, from four.
 2. Level. In the real closed loop, one factor on the doses, the targets or the uptake's value meets the aim.
 """
 
@@ -101,21 +101,27 @@ def scaled(scenario: Scenario, factor: float) -> Scenario:
     given = {
         "calendar": lambda: {"doses": tuple(factor * np.array(keys.doses))},
         "top-up": lambda: {"target": Series(keys.target.times, factor * keys.target.values)},
-        "mpc": lambda: {"uptake_value": keys.uptake_value * factor**4},  # Uptake answers to it slowly.
+        "mpc": lambda: {"uptake_value": keys.uptake_value * factor**2},  # Uptake answers to it slowly.
     }
     return changed(scenario, controller=given[keys.kind]())
 
 
-def level(scenario: Scenario, count: int = SEASONS, tolerance: float = 5e-4) -> tuple[Scenario, float]:
-    """The scenario scaled to meet the aim, by the secant method, and its mean loss."""
-    factor, slope, last = 1.0, 0.2, None
+def level(run: Callable[[float], Outcome], uptake: float) -> tuple[float, Outcome]:
+    """The factor that gives this mean uptake, by the secant method, and its outcome."""
+    factor, slope, last = 1.0, 0.35, None
     for _ in range(10):
-        outcome = outcomes(tuned := scaled(scenario, factor), SEED, count)
-        if abs(miss := outcome.uptake.mean() / aim(scenario) - 1) < tolerance:
-            return tuned, (outcome.leached + outcome.residual).mean()
+        outcome = run(factor)
+        if abs(miss := outcome.uptake.mean() / uptake - 1) < 5e-4:
+            return factor, outcome
         slope = (miss - last[1]) / (factor - last[0]) if last else slope
         last, factor = (factor, miss), factor - miss / slope
     raise RuntimeError(f"The uptake stays {miss:+.1%} from the aim.")
+
+
+def levelled(scenario: Scenario) -> tuple[Scenario, float]:
+    """The scenario scaled to meet the aim on the tuning seasons, and its mean loss there."""
+    factor, outcome = level(lambda factor: outcomes(scaled(scenario, factor), SEED, SEASONS), aim(scenario))
+    return scaled(scenario, factor), (outcome.leached + outcome.residual).mean()
 
 
 def main() -> None:
@@ -124,7 +130,7 @@ def main() -> None:
 
     def tune(kind: str, given: Callable[[Scenario], dict[str, Any]]) -> tuple[float, Any]:
         start = changed(scenario, controller={"kind": kind})
-        tuned, loss = level(changed(start, controller=given(start)))
+        tuned, loss = levelled(changed(start, controller=given(start)))
         print(f"# {kind} loses {loss / KG_N_PER_HA:.1f} kg N/ha on the tuning seasons", flush=True)
         return loss, tuned.keys.controller
 
@@ -135,8 +141,8 @@ def main() -> None:
     for day, target in zip(days, keys.target.values, strict=True):
         print(f"  - {{time: {day / DAY:g} day, value: {target / KG_N_PER_HA:.1f} kg N/ha}}")
     tried = [
-        tune("mpc", lambda _, flux=flux: {"uptake_value": 4.0, "expected_flux": flux})
-        for flux in (0.6 * usual, usual, 1.4 * usual)
+        tune("mpc", lambda _, flux=flux: {"uptake_value": 3.4, "expected_flux": flux})
+        for flux in (0.0, usual / 4, usual / 2, usual)
     ]
     _, keys = min(tried, key=lambda pair: pair[0])
     print(

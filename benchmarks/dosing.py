@@ -3,6 +3,7 @@
 import time
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import partial
 
 import numpy as np
 import psutil
@@ -11,7 +12,9 @@ from distributed import LocalCluster
 from benchmarks import _tuning
 from nitro_drake import Scenario
 from nitro_drake.diagrams.comparison import Comparison, compare
-from nitro_drake.diagrams.season import changed
+from nitro_drake.diagrams.season import Outcome, changed, run_season
+from nitro_drake.dosing import Limits
+from nitro_drake.dosing.planner import Planner
 from nitro_drake.report.comparison import amounts, change, in_words, mean
 
 SEED = 1
@@ -35,13 +38,18 @@ def measure(quick: bool) -> Rows:
     ):
         yield _against(f"{policy} against {base}", tables[policy], tables[base], target)
 
+    foreseen = partial(_foreseen, _tuning.seasons(scenario, SEED, count))
+    best = foreseen(1.0) if quick else _tuning.level(foreseen, result.outcomes["calendar"].uptake.mean())[1]
+    what = "Doses planned with each season's rain, soil and crop known in advance, against calendar"
+    yield _against(what, amounts(best), tables["calendar"], "")
+
     dead = scenario.keys.weather.sensor_faults.model_copy(update={"failure": 1.0})
     for what, weather, target in (
         ("its sensors cut off", {"sensor_faults": dead}, "above 0"),
         ("no forecast", {"forecast_skill": 0.0}, ""),
     ):
         lacking = changed(scenario, weather=weather, controller={"kind": "mpc"})
-        lacking = lacking if quick else _tuning.level(lacking)[0]
+        lacking = lacking if quick else _tuning.levelled(lacking)[0]
         table = amounts(_tuning.outcomes(lacking, SEED, count))
         yield _against(f"mpc with {what}, tuned again, against mpc", table, tables["mpc"], target)
 
@@ -57,6 +65,19 @@ def measure(quick: bool) -> Rows:
         ) as dask:
             remote = compare(scenario, count, SEED, scheduler=dask.scheduler_address)
         yield "The table of a Dask cluster", _likeness(remote, result), "the same"
+
+
+def _foreseen(seasons: list[Scenario], factor: float) -> Outcome:
+    """About the best that any policy could do within the limits."""
+    outcomes = []
+    for season in seasons:
+        plant, keys, end = season.model(), season.keys.controller, season.keys.run.duration
+        limits, steps = Limits(keys.days, keys.max_dose, keys.max_total), round(end / season.keys.run.time_step)
+        planner = Planner(plant, limits, end, 3.2 * factor**2, 0.0, end, 200, steps)
+        plan = planner.plan(0.0, plant.initial_state[plant.dynamics.nitrate], 0.0)
+        calendar = {"kind": "calendar", "days": tuple(plan.times), "doses": plan.doses}
+        outcomes.append(run_season(changed(season, controller=calendar)))
+    return Outcome(*np.transpose(outcomes))
 
 
 def _study(scenario: Scenario, count: int, workers: int) -> tuple[Comparison, float, np.ndarray]:

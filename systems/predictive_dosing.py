@@ -49,7 +49,7 @@ class PredictiveDosing(Dosing):
 
     def _wanted(self, time: float, nitrate: Array | None, applied: Array, forecast: Array | None) -> Array:
         nitrate = self._estimate(time, nitrate)
-        if any(map(np.iscomplexobj, (nitrate, applied, forecast))):
+        if any(np.iscomplexobj(given) for given in (nitrate, applied, forecast) if given is not None):
             raise InputError(f"The dose of {self.get_name()!r} has no derivative. Linearize on another day.")
         if time >= self._planner.end * (1 - 1e-12):
             return np.zeros(())

@@ -45,6 +45,7 @@ controller:
   days: [0 day, 14 day, 28 day, 42 day, 56 day, 70 day, 84 day, 98 day]
   max_dose: 80 kg N/ha
   max_total: 350 kg N/ha
+  horizon: 42 day
 run:
   duration: 112 day
   time_step: 1 day

@@ -46,22 +46,22 @@ def design(problem: Problem, response_time: float, length: float | None, solver:
         )
     # It acts as if a tenth of the soil's depth were renewed within the response time, on any grid.
     wanted = sensor_layers(model, length) * model.grid.cells[0] / 10 / response_time
-    best = 0.0
+    share, best = 0.0, None
     for inequality in _inequalities(problem, wanted):
-        best = max(best, inequality.largest_share(solver))
-        if best > 0.9:
+        if (allowed := inequality.largest_share(solver)) > 1.05 * share:
+            share, best = allowed, inequality
+        if share > 0.9:
             break
-    L = _shared(model, best * wanted)
-    if best <= 0 or not (proof := prove(problem, L, solver)).gamma_max:
+    if best is None or not (proof := best.prove(share, solver)).gamma_max:
         raise CertificateError("No monotone gain was found. Try another solver, or use kind: kalman.")
-    return L, proof
+    return _shared(model, share * wanted), proof
 
 
-def prove(problem: Problem, L: Array, solver: str = "drake") -> Proof:
+def prove(problem: Problem, L: Array) -> Proof:
     correction, proof = L[problem.model.dynamics.nitrate], Proof("diagonal", 0.0)
     if applies(problem.model) and np.array_equal(L, _shared(problem.model, correction)):
         for inequality in _inequalities(problem, correction):
-            if (proof := inequality.prove(solver)).gamma_max:
+            if (proof := inequality.prove(1.0, "drake")).gamma_max:
                 break
     return proof
 
@@ -106,22 +106,22 @@ class _Inequality:
         z = sdp.minimize(program, 1 + self._units.size, solver)
         return 0.0 if z is None else min(float(z[0]), 1.0)
 
-    def prove(self, solver: str) -> Proof:
+    def prove(self, share: float, solver: str) -> Proof:
         def program(z: Array) -> tuple[float, list[Array]]:
-            Q = self._small(self._root, 1.0, z[1:])
+            Q = self._small(self._root, share, z[1:])
             return -z[0], [Q - z[0] * np.eye(len(Q))]
 
         z = sdp.minimize(program, 1 + self._units.size, solver)
         if z is None or (z[1:] <= 0).any():
             return Proof("diagonal", 0.0)
-        gamma_max_at = partial(self._gamma_max, z[1:])
+        gamma_max_at = partial(self._gamma_max, share, z[1:])
         return Proof("diagonal", gamma_max_at(self._A), gamma_max_at)
 
-    def _gamma_max(self, weights: Array, A: sparse.csr_array) -> float:
+    def _gamma_max(self, share: float, weights: Array, A: sparse.csr_array) -> float:
         """A lower bound on λ_min(Q) / (2 λ_max(P))."""
         if (floor := self._metric.floor(A[self._cells, self._cells])) <= 0:
             return 0.0
-        spectrum = linalg.eigvalsh(self._small(self._root if A is self._A else self._reduce(A), 1.0, weights))
+        spectrum = linalg.eigvalsh(self._small(self._root if A is self._A else self._reduce(A), share, weights))
         kept = np.clip(spectrum[0] - 1e-12 * spectrum[-1], 0, 1)
         largest = np.max(weights * self._weight_units, initial=self._metric.weights.max())
         return float(kept * np.min(self._units**-2, initial=floor) / (2 * largest))

@@ -17,8 +17,6 @@ from nitro_drake.model.arrays import Array, require
 from nitro_drake.model.forcing import TIME_SLACK
 
 MAX_CELLS = 2000
-_STEPS = 30
-"""About so many steps make up the horizon."""
 _TOLERANCE = 1e-4
 
 
@@ -63,6 +61,7 @@ class Planner:
         leaching_cost: float,
         horizon: float,
         max_iterations: int,
+        steps: int = 30,
     ) -> None:
         if model.reaction:
             raise InputError(
@@ -79,15 +78,15 @@ class Planner:
         self.model, self.limits, self.end, self.horizon = model, limits, end, horizon
         self._half = crop_of(model).half_saturation
         self._value, self._cost, self._iterations = uptake_value, leaching_cost, max_iterations
+        self._longest_step = min(end, horizon) / steps
         self._stages: dict[tuple[float, float], _Stage] = {}
 
     def plan(self, time: float, nitrate: Array, applied: float, forecast: Array | None = None) -> Plan:
         """From an allowed time before the end. ``forecast`` is the water flux of each coming day, or NaN."""
         end = min(self.end, time + self.horizon)
         days = np.array([time, *(day for day in self.limits.days if time * (1 + 1e-12) < day < end)])
-        longest = min(self.end, self.horizon) / _STEPS
         parts = [
-            np.linspace(a, b, math.ceil((b - a) / longest - TIME_SLACK) + 1)[:-1]
+            np.linspace(a, b, math.ceil((b - a) / self._longest_step - TIME_SLACK) + 1)[:-1]
             for a, b in pairwise([*days, end])
         ]
         edges = np.concatenate([*parts, [end]])

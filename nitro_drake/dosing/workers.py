@@ -13,7 +13,6 @@ import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
-from functools import partial
 from typing import Any, TypeAlias
 
 from nitro_drake.errors import InputError
@@ -103,10 +102,10 @@ def serve() -> None:
         while True:
             function, arguments = pickle.load(sys.stdin.buffer)
             try:
-                reply = function(*arguments), None
+                result, failure = function(*arguments), ""
             except (Exception, SystemExit) as error:  # Drake raises SystemExit on some misuse.
-                reply = None, str(error) if isinstance(error, InputError) else repr(error)
-            pickle.dump((*reply, time.process_time()), replies)
+                result, failure = None, str(error) if isinstance(error, InputError) else repr(error)
+            pickle.dump((result, failure, time.process_time()), replies)
             replies.flush()
 
 
@@ -119,7 +118,7 @@ def local_workers(count: int | None = None) -> Iterator[Submit]:
         raise InputError(f"The number of workers must be at least 1, not {count}.")
     processes, executor = Processes(), ThreadPoolExecutor(count)
     try:
-        yield partial(executor.submit, processes.call)
+        yield lambda *call: executor.submit(processes.call, *call)
     finally:
         processes.interrupt()
         executor.shutdown(cancel_futures=True)
@@ -142,7 +141,7 @@ def dask_workers(address: str) -> Iterator[Submit]:
     with client:
         executor: Executor = client.get_executor(pure=False)
         try:
-            yield partial(executor.submit, _call_on_cluster)
+            yield lambda *call: executor.submit(_call_on_cluster, *call)
         finally:
             with suppress(OSError):  # The cluster may be gone.
                 executor.shutdown(wait=False)

@@ -1,0 +1,82 @@
+"""What a gain and its certificate cost, beside the textbook LMI in cvxpy, and how the cost grows."""
+
+import multiprocessing
+import re
+import time
+import warnings
+from collections.abc import Callable, Iterator
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+
+import numpy as np
+from scipy import linalg
+from threadpoolctl import threadpool_limits
+
+from benchmarks._studies import design, refined
+from nitro_drake.design import lipschitz_bound
+
+KINDS = ("thau", "raghavan-hedrick")
+
+
+def ours(cells: int, kind: str) -> float:
+    """Processor seconds for a design with its certificate."""
+    design(refined(2, kind))  # Imports are not the design's cost.
+    scenario = refined(cells, kind)
+    start = time.process_time()
+    with warnings.catch_warnings(action="ignore"):
+        design(scenario)
+    return time.process_time() - start
+
+
+def textbook(cells: int, kind: str) -> float:
+    """The same for the paper's LMI in P and Y = PL, with no objective and no check, by cvxpy with SCS."""
+    import cvxpy
+
+    scenario = refined(cells, kind)
+    model, point = scenario.model(), scenario.estimator.operating_point.given()
+    gamma = lipschitz_bound(model, scenario.estimator.bounds.given(), point)
+    A, C, identity = (model.A - model.coupling(point)).toarray(), model.C.toarray(), np.eye(model.n_states)
+    start = time.process_time()
+    P, Y = cvxpy.Variable(A.shape, symmetric=True), cvxpy.Variable(C.T.shape)
+    growth = A.T @ P + P @ A - Y @ C - C.T @ Y.T + identity
+    if kind == "thau":
+        constraints = [growth << 0, 2 * gamma * P << identity]
+    else:
+        constraints = [cvxpy.bmat([[growth, gamma * P], [gamma * P, -identity]]) << 0]
+    cvxpy.Problem(cvxpy.Minimize(0), [P >> 1e-6 * identity, *constraints]).solve("SCS")
+    return time.process_time() - start
+
+
+def _with_peak(job: Callable[[int, str], float], cells: int, kind: str) -> tuple[float, float]:
+    """Seconds, and the process's peak memory in GB. Unlike ``ru_maxrss``, this owes nothing to its parent."""
+    seconds, status = job(cells, kind), Path("/proc/self/status")
+    peak = re.search(r"VmHWM:\s*(\d+)", status.read_text())[1] if status.exists() else "nan"
+    return seconds, float(peak) * 1024e-9
+
+
+def _in_a_new_process(*arguments: object) -> tuple[float, float]:
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), threadpool_limits, (1,)) as pool:
+        return pool.submit(_with_peak, *arguments).result()
+
+
+def _dense_check(cells: int) -> tuple[str, str, str]:
+    gain, model = design(scenario := refined(cells, "thau")), scenario.model()
+    F = (model.A - model.coupling(gain.operating_point)).toarray() - gain.L @ model.C
+    exact = 1 / (2 * linalg.eigvalsh(linalg.solve_continuous_lyapunov(F.T, -np.eye(len(F))))[-1])
+    what = f"{len(F):,} states, thau: γ_max by the {gain.certificate.route} route"
+    return what, f"{gain.certificate.gamma_max / exact:.2f} of the dense check's", "≤ 1"
+
+
+def measure(quick: bool) -> Iterator[tuple[str, str, str]]:
+    run, sizes = (_with_peak, (2, 3, 10)) if quick else (_in_a_new_process, (7, 100, 316))
+    for kind in KINDS:
+        peer, peer_peak = run(textbook, sizes[0], kind)
+        (small, _), (large, large_peak), (huge, huge_peak) = (run(ours, cells, kind) for cells in sizes)
+        at_small, at_large, at_huge = (f"{3 * cells**2 + 3:,} states, {kind}" for cells in sizes)
+        yield f"{at_small}: the textbook LMI in cvxpy with SCS", f"{peer:.1f} s, {peer_peak:.2f} GB", ""
+        yield f"{at_small}: design and certificate", f"{small:.2f} s, {peer / small:.0f}× faster", "≥ 20×"
+        yield f"{at_large}: time", f"{large:.1f} s, {large / peer:.2f}× that LMI's", "≤ 1×"
+        yield f"{at_large}: peak memory", f"{large_peak:.2f} GB, {large_peak / peer_peak:.1f}× that LMI's", "< 1 GB"
+        yield f"{at_huge}: time", f"{huge:.1f} s, {huge / large:.0f}× the last size's", "≤ 20×"
+        yield f"{at_huge}: peak memory", f"{huge_peak:.2f} GB, {huge_peak / large_peak:.1f}× the last size's", "< 4 GB"
+    yield _dense_check(10 if quick else 30)
