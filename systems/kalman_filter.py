@@ -10,7 +10,8 @@ from pydrake.common.value import Value
 from pydrake.systems.framework import Context, EventStatus
 
 from nitro_drake.errors import InputError
-from nitro_drake.filtering import Belief, Filter, Noise
+from nitro_drake.filtering import Filter, Noise
+from nitro_drake.filtering.filter import Belief
 from nitro_drake.model import Model
 from nitro_drake.model.arrays import Array
 from nitro_drake.systems.block import convertible

@@ -1,10 +1,8 @@
 """The statistical estimator: a Kalman filter and smoother that learn their noise, in NumPy and SciPy alone."""
 
-from nitro_drake.filtering.filter import Belief, Estimate, Filter
-from nitro_drake.filtering.health import SensorHealth
+from nitro_drake.filtering.filter import Estimate, Filter
 from nitro_drake.filtering.learning import Learned, learn
 from nitro_drake.filtering.noise import Noise
-from nitro_drake.filtering.properties import Fitted
 from nitro_drake.filtering.smoothing import smooth
 
-__all__ = ["Belief", "Estimate", "Filter", "Fitted", "Learned", "Noise", "SensorHealth", "learn", "smooth"]
+__all__ = ["Estimate", "Filter", "Learned", "Noise", "learn", "smooth"]

@@ -31,7 +31,10 @@ class Update(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Belief:
-    """All that a filter knows at one time. Nothing changes it, so a copy is the belief itself."""
+    """All that a filter knows at one time. Its fields are internal: ``Filter.describe`` reads it.
+
+    Nothing changes it, so a copy is the belief itself.
+    """
 
     mean: Array
     covariance: Exact | Ensemble
@@ -66,6 +69,8 @@ class Filter:
         correct:  z ← z + K (y − Hz),  P ← P − K H P,   K = P Hᵀ (H P Hᵀ + R)⁻¹
 
     P is exact up to 2,000 states of the model, and past that an ensemble drawn from ``seed``.
+    ``run``, ``describe``, ``health`` and ``noise``, which has every level in use, are public. The other
+    members serve the package's own blocks, and may change.
     """
 
     def __init__(self, model: Model, time_step: float, noise: Noise | None = None, seed: int = 0) -> None:
@@ -80,6 +85,7 @@ class Filter:
         self.noise = Noise(**self.system.levels)
 
     def initial(self) -> Belief:
+        """The belief at time 0, before any reading."""
         mean, root, diagonal = self.system.start()
         exact = self.model.n_states <= LARGEST_EXACT
         zeros = np.zeros((mean.size if exact else MEMBERS, mean.size))
@@ -129,10 +135,10 @@ class Filter:
             mean, covariance, belief.weight, tuple(records), Update(H[used], innovation, precision, gain)
         )
 
-    def run(self, readings: Array) -> Iterator[Belief]:
+    def run(self, readings: ArrayLike) -> Iterator[Belief]:
         """The corrected belief at each row of (steps + 1, sensors) readings, under the model's own inputs."""
         belief, h = self.initial(), self.time_step
-        for n, row in enumerate(readings):
+        for n, row in enumerate(as_table(readings, self.model)):
             if n:
                 belief = self.predict(belief, self.model.dynamics.inputs((n - 1) * h, h))
             belief = self.correct(belief, row)
