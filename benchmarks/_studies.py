@@ -53,13 +53,19 @@ def rmse_ratio(scenario: Scenario, gain: Gain) -> float:
     observer = OBSERVERS[gain.certificate.kind](scenario.estimator_model(), gain, scenario.keys.run.time_step)
     twin = make_twin(scenario, estimator=observer, open_loop=True)
     log = record(twin, ["nitrate", "nitrate_estimate", "nitrate_open_loop"], scenario.output_times())
-    ours, open_loop = (np.linalg.norm(log[f"nitrate_{n}"] - log["nitrate"]) for n in ("estimate", "open_loop"))
+    ours, open_loop = (
+        np.linalg.norm(log[f"nitrate_{n}"] - log["nitrate"]) for n in ("estimate", "open_loop")
+    )
     return float(ours / open_loop)
 
 
 def errors_from_random_starts(model: Model, gain: Gain, step: float, steps: int, starts: int) -> np.ndarray:
     """Each start's final error as a share of its first. Starts lie between −1 and 3 times the bounds."""
-    observer, dynamics, rng = OBSERVERS["monotone"](model, gain, step), model.dynamics, np.random.default_rng(0)
+    observer, dynamics, rng = (
+        OBSERVERS["monotone"](model, gain, step),
+        model.dynamics,
+        np.random.default_rng(0),
+    )
     truth = [model.initial_state]
     for k in range(steps):
         truth.append(dynamics.step(truth[-1], dynamics.inputs(k * step, step), step))

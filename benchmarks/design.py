@@ -76,7 +76,15 @@ def measure(quick: bool) -> Iterator[tuple[str, str, str]]:
         yield f"{at_small}: the textbook LMI in cvxpy with SCS", f"{peer:.1f} s, {peer_peak:.2f} GB", ""
         yield f"{at_small}: design and certificate", f"{small:.2f} s, {peer / small:.0f}× faster", "≥ 20×"
         yield f"{at_large}: time", f"{large:.1f} s, {large / peer:.2f}× that LMI's", "≤ 1×"
-        yield f"{at_large}: peak memory", f"{large_peak:.2f} GB, {large_peak / peer_peak:.1f}× that LMI's", "< 1 GB"
+        yield (
+            f"{at_large}: peak memory",
+            f"{large_peak:.2f} GB, {large_peak / peer_peak:.1f}× that LMI's",
+            "< 1 GB",
+        )
         yield f"{at_huge}: time", f"{huge:.1f} s, {huge / large:.0f}× the last size's", "≤ 20×"
-        yield f"{at_huge}: peak memory", f"{huge_peak:.2f} GB, {huge_peak / large_peak:.1f}× the last size's", "< 4 GB"
+        yield (
+            f"{at_huge}: peak memory",
+            f"{huge_peak:.2f} GB, {huge_peak / large_peak:.1f}× the last size's",
+            "< 4 GB",
+        )
     yield _dense_check(10 if quick else 30)

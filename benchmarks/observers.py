@@ -49,12 +49,24 @@ def held_out_errors(scenario: Scenario, path: Path, sensor: str) -> dict[str, fl
 def _paper() -> Iterator[Row]:
     studies = run_studies()
     for kind, claimed in zip(KINDS, ("95 s", "70 s"), strict=True):
-        yield f"Study 1, {kind}: largest entry of L", f"{studies['full'].largest_gain[kind]:.2f} /s", "≤ 10 /s"
+        yield (
+            f"Study 1, {kind}: largest entry of L",
+            f"{studies['full'].largest_gain[kind]:.2f} /s",
+            "≤ 10 /s",
+        )
         for key, target in (("full", "≤ 70 s"), ("reduced", f"the paper: {claimed}"), ("reduced_quick", "")):
             study = studies[key]
-            ours, open_loop = (settling_time(study.times, study.nitrate_errors[n]) for n in (kind, "open loop"))
-            title = f"Study {1 if key == 'full' else 2} at γ = {study.certificates[kind].gamma:.0e} /s, {kind}"
-            yield f"{title}: nitrate error under 1e-4 mol/kgw", f"{ours:g} s (open loop {open_loop:g} s)", target
+            ours, open_loop = (
+                settling_time(study.times, study.nitrate_errors[n]) for n in (kind, "open loop")
+            )
+            title = (
+                f"Study {1 if key == 'full' else 2} at γ = {study.certificates[kind].gamma:.0e} /s, {kind}"
+            )
+            yield (
+                f"{title}: nitrate error under 1e-4 mol/kgw",
+                f"{ours:g} s (open loop {open_loop:g} s)",
+                target,
+            )
 
 
 def _field_speed(starts: int) -> Iterator[Row]:
@@ -67,7 +79,11 @@ def _field_speed(starts: int) -> Iterator[Row]:
     gain = design(scenario := at_field_speed())
     yield "At 2 cm/day, monotone: largest entry of L", f"{86400 * gain.L.max():.2f} /day", "above 0"
     left = errors_from_random_starts(scenario.model(), gain, 86400.0, 300, starts).max()
-    yield f"The same: worst error after 300 days, of {starts} random starts", f"{left:.0e} of the first", "converges"
+    yield (
+        f"The same: worst error after 300 days, of {starts} random starts",
+        f"{left:.0e} of the first",
+        "converges",
+    )
     ratio = rmse_ratio(at_field_speed(**UNKNOWN_SURFACE), gain)
     yield "The same: nitrate RMSE with the surface unknown", f"{ratio:.2f} of the open loop's", "≤ 0.5"
 

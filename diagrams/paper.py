@@ -21,7 +21,7 @@ MOL_PER_KGW = 1000.0
 THRESHOLD = 1e-4
 """The error's norm, in mol/kgw, by which the paper times its observers."""
 QUICK_GAMMA = 3e-5
-"""In 1/s: about what the first study's reaction needs. It leaves the second study's observers room to be quick."""
+"""In 1/s: about what the first study's reaction needs. It lets the second study's observers be quick."""
 KINDS = ("thau", "raghavan-hedrick")
 
 
@@ -63,7 +63,9 @@ def compare_with_paper(studies: dict[str, Study]) -> list[Row]:
             title = f"Study 2 at γ = {_rate(certificate.gamma)}, {kind}"
             claims = ("above γ", claimed) if key == "reduced" else ("", "")
             rows.append(Row(f"{title}: γ_max", claims[0], _rate(certificate.gamma_max)))
-            rows.append(_settling_row(f"{title}: nitrate", claims[1], study.times, study.nitrate_errors, kind))
+            rows.append(
+                _settling_row(f"{title}: nitrate", claims[1], study.times, study.nitrate_errors, kind)
+            )
     return rows
 
 
@@ -78,7 +80,9 @@ def _run(scenario: Scenario, gammas: dict[str, float | None], progress: Progress
     studies = {key: Study(times, {}, {}, {}, {}) for key in gammas}
     for (key, gamma), kind in product(gammas.items(), KINDS):
         keys = scenario.estimator.model_copy(update={"kind": kind} | ({"lipschitz": gamma} if gamma else {}))
-        gain = scenario_gain(replace(scenario, keys=scenario.keys.model_copy(update={"estimator": keys})), model)
+        gain = scenario_gain(
+            replace(scenario, keys=scenario.keys.model_copy(update={"estimator": keys})), model
+        )
         studies[key].certificates[kind], studies[key].largest_gain[kind] = gain.certificate, abs(gain.L).max()
         observer = add(builder, f"{key} {kind}", OBSERVERS[kind](model, gain, timeout=0))
         connect(builder, twin, "measurement", observer)
@@ -95,7 +99,10 @@ def _run(scenario: Scenario, gammas: dict[str, float | None], progress: Progress
     log = {port: np.array([frame[port] for frame in frames]) / MOL_PER_KGW for port in ports}
     truth = np.hstack([log["state"], log["measurement"]])
     for key, study in studies.items():
-        for name, port in {"open loop": "state_estimate", **{kind: f"{key} {kind}" for kind in KINDS}}.items():
+        for name, port in {
+            "open loop": "state_estimate",
+            **{kind: f"{key} {kind}" for kind in KINDS},
+        }.items():
             error = log[port][:, : truth.shape[1]] - truth
             study.nitrate_errors[name] = np.linalg.norm(error[:, model.dynamics.nitrate], axis=1)
             whole = np.linalg.norm(error, axis=1)
@@ -114,16 +121,27 @@ def _model_rows(scenario: Scenario) -> Iterator[Row]:
     yield Row("Growth rate, with the velocity's sign as printed", "", f"{growth[0]:+.2g} /s")
     yield Row("Growth rate, with water that moves down", "", f"{growth[1]:+.2g} /s")
 
-    yield Row("ϱ, the reaction's steepest slope", "1.4e-08 /s", _rate(lipschitz_bound(model, box) / np.sqrt(3)))
-    yield Row("‖Ã‖_F, one term of the paper's γ", "below γ", _rate(np.linalg.norm(model.coupling(point).data)))
-    yield Row("γ by the paper's formula", "1.2e-05 /s", _rate(lipschitz_bound(model, box, point, formula="paper")))
+    yield Row(
+        "ϱ, the reaction's steepest slope", "1.4e-08 /s", _rate(lipschitz_bound(model, box) / np.sqrt(3))
+    )
+    yield Row(
+        "‖Ã‖_F, one term of the paper's γ", "below γ", _rate(np.linalg.norm(model.coupling(point).data))
+    )
+    yield Row(
+        "γ by the paper's formula", "1.2e-05 /s", _rate(lipschitz_bound(model, box, point, formula="paper"))
+    )
     yield Row("γ by the tight bound, which we use", "", _rate(lipschitz_bound(model, box, point)))
 
     alone = replace(model, reaction=None)
-    pairs = {"(A − Ã, C)": (model.A - model.coupling(point), model.C), "One species, three sensors": (alone.A, alone.C)}
+    pairs = {
+        "(A − Ã, C)": (model.A - model.coupling(point), model.C),
+        "One species, three sensors": (alone.A, alone.C),
+    }
     for name, pair in pairs.items():
         found = observability(*pair)
-        verdict = "observable" if found.observable else "only detectable" if found.detectable else "undetectable"
+        verdict = (
+            "observable" if found.observable else "only detectable" if found.detectable else "undetectable"
+        )
         yield Row(name, "observable", verdict)
         hautus = f"{found.hautus:.0e} (tolerance {found.hautus_tolerance:.0e})"
         yield Row(f"{name}: least Hautus value", "above 0", hautus)
@@ -143,7 +161,9 @@ def _first_study_rows(scenario: Scenario, study: Study) -> Iterator[Row]:
         yield _settling_row(f"{title}: nitrate", "", study.times, study.nitrate_errors, kind)
         yield _settling_row(f"{title}: whole state's", "", study.times, errors, kind)
     gap = abs(errors["thau"] - errors["raghavan-hedrick"]).max()
-    yield Row("Study 1: gap between the observers' errors", "about 1e-05 mol/kgw", f"{gap:.0e} mol/kgw at most")
+    yield Row(
+        "Study 1: gap between the observers' errors", "about 1e-05 mol/kgw", f"{gap:.0e} mol/kgw at most"
+    )
 
 
 def _settling_row(what: str, paper: str, times: Array, errors: dict[str, Array], kind: str) -> Row:

@@ -9,12 +9,13 @@ from nitro_drake.design import Certificate, design_observer
 from nitro_drake.diagrams import record
 from nitro_drake.model import Grid, Model, Monod, Sensor, Soil, Surface
 from nitro_drake.systems import MonotoneObserver, OpenLoop, SensorNetwork, SoilPlant
+from nitro_drake.units import DAY
 
-DAY = 86400.0
 
-
-def block_3d(*, cells: tuple[int, int, int] = (30, 20, 20), days: int = 30) -> tuple[Certificate, dict[str, float]]:
-    """The observer's certificate, and the nitrate RMSE in mol/m³ on the last day. ``cells`` is depth, x, y."""
+def block_3d(
+    *, cells: tuple[int, int, int] = (30, 20, 20), days: int = 30
+) -> tuple[Certificate, dict[str, float]]:
+    """The certificate, and the nitrate RMSE in mol/m³ on the last day. ``cells`` is depth, x, y."""
     grid = Grid(size=(0.6, 1.0, 1.0), cells=cells)
     corners = [(x, y) for x in (0.25, 0.75) for y in (0.25, 0.75)]
     believed = Model(

@@ -11,6 +11,8 @@ from nitro_drake.errors import InputError
 if TYPE_CHECKING:
     import pint
 
+__all__ = ["DAY", "KG_N_PER_HA", "MG_N_PER_L"]
+
 _GRAMS_PER_MOLE = {"N": 14.0067, "NO3": 62.0049, "C": 12.011}
 MG_N_PER_L = 1 / _GRAMS_PER_MOLE["N"]
 """1 mg N/L in mol/m³."""

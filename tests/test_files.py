@@ -56,17 +56,18 @@ def test_a_full_disk_is_bad_input(out):
     assert contents(out) == EARLIER
 
 
-def test_ctrl_c_cannot_mix_old_results_with_new(out, monkeypatch):
-    replace, handler = Path.replace, signal.getsignal(signal.SIGINT)
+@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
+def test_being_stopped_cannot_mix_old_results_with_new(out, monkeypatch, stop):
+    replace, handler = Path.replace, signal.getsignal(stop)
 
     def interrupted(file, target):
-        signal.raise_signal(signal.SIGINT)
+        signal.raise_signal(stop)
         return replace(file, target)
 
     monkeypatch.setattr(Path, "replace", interrupted)
     run(out)
     assert contents(out) == {"a.csv": "new", "b.csv": "old b", "c.csv": "new"}
-    assert signal.getsignal(signal.SIGINT) is handler
+    assert signal.getsignal(stop) is handler
 
 
 @pytest.mark.parametrize("alias", [None, Path.symlink_to, Path.hardlink_to])

@@ -12,6 +12,7 @@ from nitro_drake.cli.design import design
 from nitro_drake.cli.estimate import estimate
 from nitro_drake.cli.init import init
 from nitro_drake.cli.paper import paper
+from nitro_drake.cli.place import place
 from nitro_drake.cli.readings import readings
 from nitro_drake.cli.simulate import simulate
 from nitro_drake.errors import CertificateError, InputError
@@ -23,7 +24,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in (estimate, init, readings, simulate, design, paper, compare):
+for command in (estimate, init, readings, simulate, design, paper, place, compare):
     app.command(short_help=command.__doc__)(command)
 
 

@@ -16,7 +16,7 @@ ASSUMPTIONS = ("Readings are continuous and complete.", "The model and its input
 
 @dataclass(frozen=True)
 class Certificate:
-    """The observer's error tends to 0 from any start, for any nonlinearity with a constant below ``gamma_max``.
+    """The observer's error tends to 0 from any start, for any Lipschitz constant below ``gamma_max``.
 
     Attributes:
         gamma: The Lipschitz constant that the model needs, in 1/s. ``monotone`` needs none, and has 0.

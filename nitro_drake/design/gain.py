@@ -55,8 +55,8 @@ class Gain:
         self.fingerprint.check(model, self.L.shape)
         if self.certificate.flows and not self.certificate.covers(model.dynamics.typical_flux):
             raise InputError(
-                f"The gain is certified for {self.certificate.describe_flows()}, and this model's typical flow "
-                "is not among them. Design a new gain."
+                f"The gain is certified for {self.certificate.describe_flows()}, and this model's typical "
+                "flow is not among them. Design a new gain."
             )
 
     def save(self, path: str | Path) -> None:

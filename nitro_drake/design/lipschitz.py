@@ -34,8 +34,8 @@ def lipschitz_bound(
         return crop_slope(model)
     if (box := reactants("bounds", bounds)) is None:
         raise InputError(
-            "The reaction has no Lipschitz constant over all concentrations. Give estimator.bounds (the largest "
-            "nitrate, carbon and microbes) or estimator.lipschitz, or use kind: monotone."
+            "The reaction has no Lipschitz constant over all concentrations. Give estimator.bounds (the "
+            "largest nitrate, carbon and microbes) or estimator.lipschitz, or use kind: monotone."
         )
     reactants("operating_point", operating_point)
     reaction = np.linalg.norm(model.reaction.stoichiometry) * _steepest(model.reaction, box)

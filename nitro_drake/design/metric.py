@@ -83,7 +83,7 @@ class Metric:
         return sparse.csr_array(-half - half.T)
 
     def floor(self, A: sparse.csr_array) -> float:
-        """A lower bound on N's eigenvalues: Gershgorin's, after scaling by u, less what rounding could hide."""
+        """A lower bound on N's eigenvalues: Gershgorin's, scaled by u, less what rounding could hide."""
         N, u = self.dissipation(A), self.scaling
         rounding = EPS * (2 + np.diff(N.indptr)) * (abs(N) @ u)
         return float(((-_majorant(-N) @ u - rounding) / u).min())

@@ -40,9 +40,9 @@ def design(problem: Problem, response_time: float, length: float | None, solver:
     model = problem.model
     if not applies(model):
         raise CertificateError(
-            "kind: monotone cannot serve a reaction together with soil.uptake_rate or a crop: its proof needs "
-            "every loss of nitrate to take as much carbon and microbes. Set estimator.model: reduced, or use "
-            "kind: kalman."
+            "kind: monotone cannot serve a reaction together with soil.uptake_rate or a crop: its proof "
+            "needs every loss of nitrate to take as much carbon and microbes. Set estimator.model: reduced, "
+            "or use kind: kalman."
         )
     # It acts as if a tenth of the soil's depth were renewed within the response time, on any grid.
     wanted = sensor_layers(model, length) * model.grid.cells[0] / 10 / response_time
@@ -121,7 +121,9 @@ class _Inequality:
         """A lower bound on λ_min(Q) / (2 λ_max(P))."""
         if (floor := self._metric.floor(A[self._cells, self._cells])) <= 0:
             return 0.0
-        spectrum = linalg.eigvalsh(self._small(self._root if A is self._A else self._reduce(A), share, weights))
+        spectrum = linalg.eigvalsh(
+            self._small(self._root if A is self._A else self._reduce(A), share, weights)
+        )
         kept = np.clip(spectrum[0] - 1e-12 * spectrum[-1], 0, 1)
         largest = np.max(weights * self._weight_units, initial=self._metric.weights.max())
         return float(kept * np.min(self._units**-2, initial=floor) / (2 * largest))

@@ -61,8 +61,8 @@ def design_observer(
             gamma = 0.0
             if model.reaction and box is None:
                 warn(
-                    "Without estimator.bounds, the carbon and microbes that a monotone observer invents can use "
-                    "up its nitrate wherever an input is wrong. Give the largest values that the soil can have."
+                    "Without estimator.bounds, the carbon and microbes that a monotone observer invents can "
+                    "use up its nitrate wherever an input is wrong. Give the soil's largest values."
                 )
             L, proof = monotone.design(
                 problem, response_time or problem.response_time, correlation_length, solver

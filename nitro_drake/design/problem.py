@@ -41,8 +41,8 @@ class Problem:
             )
         if model.n_states * len(model.sensors) > _MOST_GAIN_ENTRIES:
             raise InputError(
-                f"A gain for {model.n_states:,} states and {len(model.sensors)} sensors has more than the limit "
-                f"of {_MOST_GAIN_ENTRIES:,} entries. Lower grid.cells, or use fewer sensors."
+                f"A gain for {model.n_states:,} states and {len(model.sensors)} sensors has more than the "
+                f"limit of {_MOST_GAIN_ENTRIES:,} entries. Lower grid.cells, or use fewer sensors."
             )
 
     @cached_property
@@ -65,8 +65,8 @@ class Problem:
         if not system.metric:
             raise CertificateError(
                 "No gain can be certified, because errors in this soil do not die out: no water flows down "
-                "through it and nothing takes them up. Give soil.velocity or a downward surface.water_flux, or "
-                "use kind: kalman."
+                "through it and nothing takes them up. Give soil.velocity or a downward surface.water_flux, "
+                "or use kind: kalman."
             )
         return system
 

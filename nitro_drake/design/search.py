@@ -109,8 +109,8 @@ class Search:
 def _require_dense(system: System) -> None:
     if system.size > LARGEST_DENSE:
         raise InputError(
-            f"A has {system.size:,} states. Above {LARGEST_DENSE:,}, it must stay stable when its off-diagonal "
-            "entries are taken in absolute value, as transport does. Reduce the model."
+            f"A has {system.size:,} states. Above {LARGEST_DENSE:,}, it must stay stable when its "
+            "off-diagonal entries are taken in absolute value, as transport does. Reduce the model."
         )
 
 

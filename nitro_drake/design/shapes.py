@@ -6,8 +6,8 @@ from nitro_drake.model import Model
 from nitro_drake.model.arrays import Array
 
 _DOWNSTREAM = 3
-"""How much farther a cell counts if it lies below a sensor. The water carries a correction down by itself, and
-one that is also made there directly overshoots, so the next sensor has the better claim."""
+"""How much farther a cell counts if it lies below a sensor. The water carries a correction down by itself,
+and one that is also made there directly overshoots, so the next sensor has the better claim."""
 
 
 def sensor_shapes(model: Model, correlation_length: float | None) -> Array:

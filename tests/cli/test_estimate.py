@@ -52,8 +52,13 @@ def test_the_tables_the_summary_and_the_page_tell_one_story(command, column, rea
     assert list(table) == ["time", "sensor", "reading", "estimate", "sd", "open_loop"]
     np.testing.assert_allclose(held[["time", "reading"]], given[["time", "middle"]])
     between = given.upper + (given.lower - given.upper) * 15 / 35
-    assert score["interpolation"] == pytest.approx(np.sqrt(np.mean((between - given.middle) ** 2)))
-    assert score["estimate"] == pytest.approx(np.sqrt(np.mean((held.estimate - held.reading) ** 2)))
+    for method, error in (
+        ("interpolation", between - given.middle),
+        ("estimate", held.estimate - held.reading),
+    ):
+        assert score[method] == pytest.approx(
+            np.sqrt(np.mean(error**2)), abs=1e-9
+        )  # The files have 12 digits.
     assert score["estimate"] < score["open_loop"] / 2
     assert [other["sensor"] for other in others] == ["upper", "lower"]
 

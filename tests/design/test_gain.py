@@ -20,7 +20,9 @@ def saved(tmp_path_factory):
 
 def altered(path, folder, **changes):
     with np.load(path) as file:
-        np.savez(folder / "altered.npz", **{name: changes.get(name, lambda v: v)(file[name]) for name in file})
+        np.savez(
+            folder / "altered.npz", **{name: changes.get(name, lambda v: v)(file[name]) for name in file}
+        )
     return folder / "altered.npz"
 
 
@@ -67,7 +69,8 @@ def test_another_flux_is_accepted_within_the_certificate(scenarios, tmp_path):
     model = load_scenario(scenarios / "field-dose.yaml").model()
     design_observer(model, "thau").save(path := tmp_path / "gain.npz")
     wetter, flooded = (
-        replace(model, surface=replace(model.surface, water_flux=k * model.surface.water_flux)) for k in (2, 100)
+        replace(model, surface=replace(model.surface, water_flux=k * model.surface.water_flux))
+        for k in (2, 100)
     )
     assert Gain.load(path, wetter).certificate.covers(wetter.surface.water_flux)
     with pytest.raises(InputError, match="mm/day"):

@@ -13,7 +13,7 @@ SPECIES = ("nitrate", "carbon", "microbes")
 
 @given(seeds)
 def test_no_two_states_are_steeper_than_the_bound(seed):
-    """With no transport, the derivative is Ψ. The states may lie far outside the box, to which Ψ clips them."""
+    """With no transport, the derivative is Ψ. States may lie far outside the box, to which Ψ clips them."""
     rng = np.random.default_rng(seed)
     box, point = 10 ** rng.uniform(-2, 2, (2, 3))
     crop = Crop(1e-3, 0.5, 0.1) if rng.random() < 0.3 else None
@@ -21,7 +21,9 @@ def test_no_two_states_are_steeper_than_the_bound(seed):
     bounds, point = (dict(zip(SPECIES, values, strict=True)) for values in (box, point))
     x = box * rng.uniform(-0.1, 1.2, (3000, 3)) ** 3
     step = 1e-4 * box.min() * rng.standard_normal(x.shape)
-    before, after = (model.dynamics.derivative(at, model.dynamics.inputs(0.0), bounds=box) for at in (x, x + step))
+    before, after = (
+        model.dynamics.derivative(at, model.dynamics.inputs(0.0), bounds=box) for at in (x, x + step)
+    )
     change = after - before + step @ model.coupling(point).T
     steepest = (np.linalg.norm(change, axis=1) / np.linalg.norm(step, axis=1)).max()
     assert steepest <= lipschitz_bound(model, bounds, point)

@@ -96,7 +96,9 @@ def test_at_field_speed_the_refusal_points_to_monotone(kind):
 @given(seeds, st.sampled_from(KINDS), st.sampled_from([3, 16, 330]))
 def test_the_gamma_on_offer_can_be_certified(seed, kind, cells):
     model = random_model(seed, cells)
-    model = replace(model, soil=replace(model.soil, velocity=2e-7), surface=replace(model.surface, water_flux=None))
+    model = replace(
+        model, soil=replace(model.soil, velocity=2e-7), surface=replace(model.surface, water_flux=None)
+    )
     with pytest.raises(CertificateError) as refusal:
         design_observer(model, kind, lipschitz=1.0)
     assert f"γ = {refusal.value.gamma_max:.3g} 1/s" in str(refusal.value)

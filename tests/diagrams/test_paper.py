@@ -34,8 +34,15 @@ def test_the_rows_set_ours_beside_the_papers(studies):
     assert rows["(A − Ã, C): Gramian's rank"].ours.startswith("11 ")
     assert rows["Study 1, thau: γ_max"].open_loop == "2.2e-03 /s"
     for kind, claimed in zip(KINDS, ("95 s", "70 s"), strict=True):
-        slow, quick = (rows[f"Study 2 at γ = {g} /s, {kind}: nitrate error under 1e-04 mol/kgw"] for g in ("1.0e-03", "3.0e-05"))
-        assert (slow.paper, slow.ours, slow.open_loop) == (claimed, "not within the run", "not within the run")
+        slow, quick = (
+            rows[f"Study 2 at γ = {g} /s, {kind}: nitrate error under 1e-04 mol/kgw"]
+            for g in ("1.0e-03", "3.0e-05")
+        )
+        assert (slow.paper, slow.ours, slow.open_loop) == (
+            claimed,
+            "not within the run",
+            "not within the run",
+        )
         assert float(quick.ours.removesuffix(" s")) < 40
 
 
@@ -56,7 +63,10 @@ def test_every_pairing_settles_for_good_within_70_s(plant, believed, kind):
     )
     times, twin = scenario.output_times(), make_twin(scenario, open_loop=True)
     log = record(twin, ["nitrate", "nitrate_estimate", "nitrate_open_loop", "state", "state_estimate"], times)
-    assert (log["state"].shape[1] > 100, log["state_estimate"].shape[1] > 100) == (plant == "full", believed == "full")
+    assert (log["state"].shape[1] > 100, log["state_estimate"].shape[1] > 100) == (
+        plant == "full",
+        believed == "full",
+    )
     ours, open_loop = (
         settling_time(times, np.linalg.norm(log[f"nitrate_{name}"] - log["nitrate"], axis=1) / MOL_PER_KGW)
         for name in ("estimate", "open_loop")

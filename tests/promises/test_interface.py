@@ -1,4 +1,4 @@
-"""The public names, signatures, ports and flags. Run this file to write ``interface.txt`` after adding to them."""
+"""The public names, signatures, ports and flags. After adding to them, run this to write interface.txt."""
 
 import dataclasses
 import importlib
@@ -16,7 +16,8 @@ from nitro_drake.readings import Readings
 
 HERE = Path(__file__).parent
 ROOT = HERE.parents[1]
-MODULES = [f"nitro_drake{m}" for m in ("", ".model", ".design", ".filtering", ".readings", ".systems", ".diagrams")]
+PACKAGES = ("units", "model", "design", "filtering", "dosing", "readings", "systems", "diagrams")
+MODULES = ["nitro_drake", *(f"nitro_drake.{name}" for name in PACKAGES)]
 REFERENCE = (ROOT / "docs/api.md").read_text("utf-8")
 
 
@@ -54,13 +55,17 @@ def names():
 def ports():
     diagrams = {}
     for name in ("paper-full", "paper-reduced"):
-        diagrams[name] = make_twin(load_scenario(ROOT / f"tests/scenarios/{name}.yaml"), open_loop=True, budget=True)
+        diagrams[name] = make_twin(
+            load_scenario(ROOT / f"tests/scenarios/{name}.yaml"), open_loop=True, budget=True
+        )
     diagrams["dosing"] = make_twin(load_scenario(ROOT / "examples/dosing/scenario.yaml"))
     lysimeter = load_scenario(ROOT / "tests/scenarios/lysimeter.yaml")
     sensors = [sensor.name for sensor in lysimeter.model().sensors]
     diagrams["lysimeter"] = make_replay(make_estimator(lysimeter), Readings(sensors, [0.0], [[1.0] * 5]))
     for name, diagram in diagrams.items():
-        ours = [system for system in diagram.GetSystems() if type(system).__module__.startswith("nitro_drake")]
+        ours = [
+            system for system in diagram.GetSystems() if type(system).__module__.startswith("nitro_drake")
+        ]
         for system in (diagram, *ours):
             inputs = map(system.get_input_port, range(system.num_input_ports()))
             outputs = map(system.get_output_port, range(system.num_output_ports()))

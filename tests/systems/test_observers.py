@@ -89,7 +89,9 @@ def test_drake_linearizes_and_clones_it(cell_gain, step):
     context, port = observer.CreateDefaultContext(), observer.GetInputPort("measurement")
     port.FixValue(context, [1.0])
     context.SetDiscreteState([1.0]) if step else context.SetContinuousState([1.0])
-    linear = FirstOrderTaylorApproximation(observer, context, port.get_index(), observer.get_output_port(1).get_index())
+    linear = FirstOrderTaylorApproximation(
+        observer, context, port.get_index(), observer.get_output_port(1).get_index()
+    )
     F = closed_loop(CELL.A, CELL.C, cell_gain.L)
     assert linear.A() == pytest.approx(1 / (1 - step * F) if step else F)
     assert not observer.HasAnyDirectFeedthrough()
@@ -116,18 +118,32 @@ def test_a_discrete_observer_converges_at_any_step(seed, kind):
 @pytest.mark.parametrize("rain", ["steady", "varying", "with dry days"])
 def test_it_finds_a_dose_that_it_was_not_told_of(scenarios, kind, rain):
     scenario = load_scenario(scenarios / "field-dose.yaml")
-    scenario = replace(scenario, keys=scenario.keys.model_copy(update={"run": scenario.keys.run.model_copy(update={"time_step": DAY})}))
+    scenario = replace(
+        scenario,
+        keys=scenario.keys.model_copy(
+            update={"run": scenario.keys.run.model_copy(update={"time_step": DAY})}
+        ),
+    )
     model, rng = scenario.model(), np.random.default_rng(0)
-    shares = {"steady": np.ones(90), "varying": rng.uniform(0.4, 2.5, 90)}.get(rain, rng.choice([-0.3, 0, 5], 90))
+    shares = {"steady": np.ones(90), "varying": rng.uniform(0.4, 2.5, 90)}.get(
+        rain, rng.choice([-0.3, 0, 5], 90)
+    )
     flux = Series(DAY * np.arange(90), shares * model.surface.water_flux)
     model = replace(model, surface=replace(model.surface, water_flux=flux))
     believed = replace(model, surface=replace(model.surface, doses=()))
-    twin = make_twin(scenario, model=model, estimator=OBSERVERS[kind](believed, design_observer(believed, kind), DAY), open_loop=True)
+    twin = make_twin(
+        scenario,
+        model=model,
+        estimator=OBSERVERS[kind](believed, design_observer(believed, kind), DAY),
+        open_loop=True,
+    )
     with warnings.catch_warnings(record=True, action="always") as said:
         log = record(twin, ["nitrate", "nitrate_estimate", "nitrate_open_loop"], flux.times)
     assert ["left the certificate" in str(w.message) for w in said] == [True] * (rain == "with dry days")
     below = model.grid.centres[:, 0] > 0.2  # A sensor cannot see what has not reached it.
-    ours, open_loop = (np.linalg.norm((log[f"nitrate_{n}"] - log["nitrate"])[:, below]) for n in ("estimate", "open_loop"))
+    ours, open_loop = (
+        np.linalg.norm((log[f"nitrate_{n}"] - log["nitrate"])[:, below]) for n in ("estimate", "open_loop")
+    )
     print(kind, rain, ours / open_loop)
     assert ours < 0.5 * open_loop
     assert log["nitrate_estimate"].min() >= 0
