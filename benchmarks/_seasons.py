@@ -12,9 +12,8 @@ from nitro_drake.diagrams.estimation import estimate
 from nitro_drake.diagrams.scoring import BAND
 from nitro_drake.model import Dose
 from nitro_drake.readings import Readings
+from nitro_drake.units import DAY, KG_N_PER_HA
 
-DAY = 86400.0
-KG_N_PER_HA = 1e3 / 14.007 / 1e4
 DEPTHS = (15, 45, 90)
 
 
