@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import TypeAlias
 
 import numpy as np
+from scipy.linalg import blas
 
 from nitro_drake.model.arrays import Array
 
@@ -21,16 +22,18 @@ class Exact:
     def times(self, rows: Array) -> Array:
         return rows @ self.matrix
 
-    def variances(self, output: Linear) -> Array:
-        return output(output(self.matrix).T).diagonal().clip(0)
+    def diagonal(self) -> Array:
+        return self.matrix.diagonal()
+
+    def part(self, rows: slice) -> Array:
+        return self.matrix[rows]
 
     def moved(self, transition: Linear) -> "Exact":
         return Exact(transition(transition(self.matrix).T))
 
     def plus(self, root: Array, diagonal: Array | float = 0.0) -> "Exact":
         """``P + RᵀR + diag(d²)``."""
-        matrix = np.dot(root.T, root)
-        matrix += self.matrix
+        matrix = _updated(self.matrix.copy(), root, 1.0)
         matrix.flat[:: len(matrix) + 1] += diagonal**2
         return Exact(matrix)
 
@@ -39,8 +42,8 @@ class Exact:
         cross = H @ self.matrix
         whiten = _whitener(cross @ H.T, noise)
         explained = whiten @ cross
-        matrix = self.matrix - np.dot(explained.T, explained)
-        return Exact((matrix + matrix.T) / 2), whiten.T @ whiten, whiten.T @ explained
+        matrix = _updated(self.matrix + self.matrix.T, explained, -1.0, scale=0.5)
+        return Exact(matrix), whiten.T @ whiten, whiten.T @ explained
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,8 +57,11 @@ class Ensemble:
     def times(self, rows: Array) -> Array:
         return rows @ self.rows.T @ self.rows
 
-    def variances(self, output: Linear) -> Array:
-        return np.square(output(self.rows)).sum(axis=0)
+    def diagonal(self) -> Array:
+        return np.einsum("ij,ij->j", self.rows, self.rows)
+
+    def part(self, rows: slice) -> Array:
+        return self.rows[:, rows].T @ self.rows
 
     def moved(self, transition: Linear) -> "Ensemble":
         return Ensemble(transition(self.rows), self.seed)
@@ -78,6 +84,11 @@ class Ensemble:
         rows = self.rows - basis * (1 - 1 / np.hypot(1, singular)) @ (basis.T @ self.rows)
         precision = whiten.T @ whiten
         return Ensemble(rows, self.seed), precision, precision @ seen.T @ self.rows
+
+
+def _updated(matrix: Array, root: Array, sign: float, scale: float = 1.0) -> Array:
+    """``scale · matrix + sign · RᵀR``, in one pass over the matrix, which is used up."""
+    return blas.dgemm(sign, root, root, scale, matrix.T, trans_a=True, overwrite_c=True).T
 
 
 def _whitener(expected: Array, noise: Array) -> Array:

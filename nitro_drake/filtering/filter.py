@@ -159,16 +159,20 @@ class Filter:
         storage = dynamics.soil.storage / speed
         by_velocity = -drier * system.levels["velocity"] * system.speeds @ (nitrate * storage / speed)
 
-        def outputs(z: Array) -> Array:
-            field = system.nitrate(z, belief.weight)
-            stock = field @ storage + z[:, system.velocity] @ by_velocity
-            return np.column_stack([field, z @ H.T, stock, z[:, system.leached]])
-
-        variance, reading = belief.covariance.variances(outputs), H @ belief.mean
-        sd, sensed = np.sqrt(variance), variance[nitrate.size : -2]
+        P, cells, loads = belief.covariance, dynamics.nitrate, belief.weight * system.shapes
+        shared = P.part(system.anomaly)
+        field = P.diagonal()[cells] + (
+            loads * (2 * shared[:, cells] + shared[:, system.anomaly] @ loads)
+        ).sum(0)
+        stock, leached = totals = np.zeros((2, system.size))
+        stock[cells], stock[system.anomaly], stock[system.velocity] = storage, loads @ storage, by_velocity
+        leached[system.leached] = 1
+        outputs = np.vstack([H, totals])
+        variance, reading = (P.times(outputs) * outputs).sum(axis=1).clip(0), H @ belief.mean
+        sensed, (stored_sd, leached_sd) = variance[:-2], np.sqrt(variance[-2:])
         reading_sd = np.sqrt(sensed + system.noise_variance(reading**2 + sensed))
-        totals = nitrate @ storage, sd[-2], belief.mean[system.leached], sd[-1]
-        return Estimate(nitrate, sd[: nitrate.size], state, reading.clip(0), reading_sd, *totals)
+        amounts = nitrate @ storage, stored_sd, belief.mean[system.leached], leached_sd
+        return Estimate(nitrate, np.sqrt(field.clip(0)), state, reading.clip(0), reading_sd, *amounts)
 
     def health(self, belief: Belief) -> dict[str, SensorHealth]:
         """By the sensor's name."""

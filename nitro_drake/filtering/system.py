@@ -78,7 +78,7 @@ class System:
         )
 
         self._absolute = np.array([s.noise or levels["reading"] for s in model.sensors])
-        self._absolute = np.hypot(self._absolute, 1e-6 * typical_nitrate(model))  # Rounding is noise too.
+        self._absolute = self._absolute.clip(1e-6 * typical_nitrate(model))  # Rounding is noise too.
         self._relative = np.array([s.relative_noise or levels["relative"] for s in model.sensors])
         self._linear: tuple[float | None, Array] | None = None
 
