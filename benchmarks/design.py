@@ -81,7 +81,8 @@ def measure(quick: bool) -> Iterator[tuple[str, str, str]]:
             f"{large_peak:.2f} GB, {large_peak / peer_peak:.1f}× that LMI's",
             "< 1 GB",
         )
-        yield f"{at_huge}: time", f"{huge:.1f} s, {huge / large:.0f}× the last size's", "≤ 20×"
+        ratios = f"{huge / peer:.1f}× that LMI's, {huge / large:.0f}× the last size's"
+        yield f"{at_huge}: time", f"{huge:.1f} s, {ratios}", "≤ 20×"
         yield (
             f"{at_huge}: peak memory",
             f"{huge_peak:.2f} GB, {huge_peak / large_peak:.1f}× the last size's",

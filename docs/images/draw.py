@@ -1,5 +1,6 @@
 """Draw the manual's two pictures again, from the starter season. Needs Graphviz."""
 
+import re
 import shutil
 import subprocess
 import tempfile
@@ -19,7 +20,7 @@ def main() -> None:
         options = "--hold-out", "d60", "--no-leave-one-out", "--out", folder
         subprocess.run(["nitro-drake", "estimate", scenario, readings, *options], check=True)
         shutil.copy(folder / "sensors.png", HERE)
-        graph = make_twin(load_scenario(scenario)).GetGraphvizString()
+        graph = re.sub(r"nitro_drake[\w.]*\.", "", make_twin(load_scenario(scenario)).GetGraphvizString())
     subprocess.run(["dot", "-Tsvg", "-o", HERE / "twin.svg"], input=graph, text=True, check=True)
 
 

@@ -1,11 +1,10 @@
-"""The public names, signatures, ports and flags. After adding to them, run this to write interface.txt."""
+"""The public names, signatures, ports, flags and keys. After adding to them, run this for interface.txt."""
 
-import dataclasses
 import importlib
 import inspect
 import re
-from functools import cached_property
 from pathlib import Path
+from typing import get_args
 
 import typer
 
@@ -13,6 +12,8 @@ from nitro_drake import load_scenario
 from nitro_drake.cli import app
 from nitro_drake.diagrams import make_estimator, make_replay, make_twin
 from nitro_drake.readings import Readings
+from nitro_drake.scenario.schema import ScenarioKeys
+from nitro_drake.scenario.values import Section
 
 HERE = Path(__file__).parent
 ROOT = HERE.parents[1]
@@ -21,35 +22,31 @@ MODULES = ["nitro_drake", *(f"nitro_drake.{name}" for name in PACKAGES)]
 REFERENCE = (ROOT / "docs/api.md").read_text("utf-8")
 
 
-def signature(function):
-    parameters = inspect.signature(function).parameters.values()
-    bare = [p.replace(annotation=p.empty) for p in parameters if p.name != "self"]
-    return str(inspect.Signature(bare))
+def signature(function, documented):
+    """Without annotations and addresses. The reference must list the same arguments."""
+    parameters = [p for p in inspect.signature(function).parameters.values() if p.name != "self"]
+    assert re.findall(r"\w+", documented) == [p.name for p in parameters], function
+    bare = inspect.Signature([p.replace(annotation=p.empty) for p in parameters])
+    return re.sub(r"<function (\w+) at \w+>", r"\1", str(bare))
 
 
-def members(name, cls):
-    """Those that the reference lists in the class's row. The others serve the package itself."""
-    (row,) = re.findall(rf"^\| `{name}[`(].*$", REFERENCE, re.MULTILINE)
-    fields = {field.name for field in dataclasses.fields(cls)} if dataclasses.is_dataclass(cls) else set()
-    for member in re.findall(r"`\.(\w+)", row):
-        value = None if member in fields else inspect.getattr_static(cls, member, None)
-        is_method = inspect.isroutine(value) and not isinstance(value, cached_property)
-        assert member in fields or value is not None or f"self.{member}" in source_of(cls), f"{name}.{member}"
-        yield member + (signature(getattr(cls, member)) if is_method else "")
-
-
-def source_of(cls):
-    modules = {inspect.getmodule(base) for base in cls.__mro__ if base.__module__.startswith("nitro_drake")}
-    return "".join(map(inspect.getsource, modules))
+def has(cls, member):
+    bases = [base for base in cls.__mro__ if base.__module__.startswith("nitro_drake")]
+    source = "".join(map(inspect.getsource, set(map(inspect.getmodule, bases))))
+    fields = getattr(cls, "__annotations__", {})
+    return hasattr(cls, member) or member in fields or f"self.{member}" in source
 
 
 def names():
+    """Each name as its row in the reference promises it."""
     for module in map(importlib.import_module, MODULES):
         for name in module.__all__:
             value, path = getattr(module, name), f"{module.__name__}.{name}"
-            is_error = inspect.isclass(value) and issubclass(value, Exception)
-            yield path + (f" is a {value.__base__.__name__}" if is_error else signature(value))
-            yield from (f"{path}.{member}" for member in members(name, value))
+            ((arguments, text),) = re.findall(rf"^\| `{name}(\(.*?\))?` \|(.*)$", REFERENCE, re.MULTILINE)
+            yield path + (arguments and signature(value, arguments))
+            for member, arguments in re.findall(r"`\.(\w+)(\(.*?\))?`", text):
+                assert has(value, member), f"{name}.{member}"
+                yield f"{path}.{member}" + (arguments and signature(getattr(value, member), arguments))
 
 
 def ports():
@@ -79,8 +76,16 @@ def flags():
         yield f"nitro-drake {name} {' '.join(words)}"
 
 
+def keys(section=ScenarioKeys, path="scenario"):
+    yield f"{path}: {' '.join(section.model_fields)}"
+    for name, field in section.model_fields.items():
+        for inner in (field.annotation, *get_args(field.annotation)):
+            if inspect.isclass(inner) and issubclass(inner, Section):
+                yield from keys(inner, f"{path}.{name}")
+
+
 def interface():
-    return "\n".join([*names(), *ports(), *flags()]) + "\n"
+    return "\n".join([*names(), *ports(), *flags(), *keys()]) + "\n"
 
 
 def test_the_interface_is_the_promised_one():
