@@ -3,8 +3,8 @@ from typing import Annotated
 
 import typer
 
-from nitro_drake.cli.job import OutFolder, ScenarioFile, print_table, running
-from nitro_drake.errors import InputError
+from nitro_drake.cli.job import OutFolder, ScenarioFile, print_table, quantity, running
+from nitro_drake.units import TIME
 
 
 def estimate(
@@ -41,7 +41,7 @@ def estimate(
                     scenario,
                     readings,
                     hold_out or (),
-                    forecast=_duration(forecast),
+                    forecast=quantity("--forecast", forecast, TIME),
                     sink=field.add,
                     progress=job.progress,
                 )
@@ -56,15 +56,3 @@ def estimate(
         print_table(*score_table(summary))
     print(summary["verdict"])
     print(f"The report is {out / 'report.html'}")
-
-
-def _duration(text: str) -> float:
-    from nitro_drake.units import TIME, parse_quantity
-
-    try:
-        seconds = parse_quantity(text, TIME)
-    except InputError as error:
-        raise InputError(f"--forecast: {error}") from None
-    if seconds < 0:
-        raise InputError(f"--forecast: {text} is negative, and must not be.")
-    return seconds

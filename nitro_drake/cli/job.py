@@ -9,7 +9,8 @@ from typing import Annotated
 
 import typer
 
-from nitro_drake.errors import NitroDrakeWarning
+from nitro_drake.errors import InputError, NitroDrakeWarning
+from nitro_drake.units import Dimension, parse_quantity
 
 ScenarioFile = Annotated[Path, typer.Argument(metavar="SCENARIO", help="A scenario file.")]
 OutFolder = Annotated[Path, typer.Option(metavar="DIR", help="The folder for the results.")]
@@ -47,6 +48,17 @@ def running() -> Iterator[Job]:
         warnings.simplefilter("always", NitroDrakeWarning)
         warnings.showwarning = show  # type: ignore[assignment]
         yield job
+
+
+def quantity(option: str, text: str, dimension: Dimension) -> float:
+    """The SI value of an option that is given with its unit."""
+    try:
+        value = parse_quantity(text, dimension)
+    except InputError as error:
+        raise InputError(f"{option}: {error}") from None
+    if value < 0:
+        raise InputError(f"{option}: {text} is negative, and must not be.")
+    return value
 
 
 def print_table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> None:

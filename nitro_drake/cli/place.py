@@ -3,8 +3,9 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from nitro_drake.cli.job import OutFolder, ScenarioFile, running
+from nitro_drake.cli.job import OutFolder, ScenarioFile, quantity, running
 from nitro_drake.errors import InputError
+from nitro_drake.units import LENGTH
 
 if TYPE_CHECKING:
     from nitro_drake.model import Grid
@@ -50,8 +51,8 @@ def _allowed(grid: "Grid", at: list[str], min_depth: str | None, max_depth: str 
 
     positions = np.array([_position(grid, text) for text in at]) if at else grid.centres
     depths = positions[:, 0]
-    top = 0 if min_depth is None else _length("--min-depth", min_depth)
-    bottom = np.inf if max_depth is None else _length("--max-depth", max_depth)
+    top = 0 if min_depth is None else quantity("--min-depth", min_depth, LENGTH)
+    bottom = np.inf if max_depth is None else quantity("--max-depth", max_depth, LENGTH)
     inside = (top - 1e-9 <= depths) & (depths <= bottom + 1e-9)
     if not inside.any():
         raise InputError(
@@ -62,19 +63,10 @@ def _allowed(grid: "Grid", at: list[str], min_depth: str | None, max_depth: str 
 
 
 def _position(grid: "Grid", text: str) -> list[float]:
-    position = [_length("--at", part) for part in text.split(",")]
+    position = [quantity("--at", part, LENGTH) for part in text.split(",")]
     if len(position) != len(grid.axes) or not grid.contains(position):
         extent = ", ".join(
             f"{axis} 0 to {100 * s:g} cm" for axis, s in zip(grid.axes, grid.size, strict=True)
         )
         raise InputError(f"--at: {text!r} is not in the grid. Give, with commas between: {extent}.")
     return position
-
-
-def _length(option: str, text: str) -> float:
-    from nitro_drake.units import LENGTH, parse_quantity
-
-    try:
-        return parse_quantity(text, LENGTH)
-    except InputError as error:
-        raise InputError(f"{option}: {error}") from None
