@@ -9,7 +9,7 @@ from pydrake.systems.framework import DiagramBuilder
 
 from nitro_drake.design import Certificate, certify, lipschitz_bound, observability
 from nitro_drake.diagrams.estimators import OBSERVERS, scenario_gain
-from nitro_drake.diagrams.recording import Progress, quietly, read_ports, watch
+from nitro_drake.diagrams.recording import Frame, Progress, quietly, read_ports, watch
 from nitro_drake.diagrams.twin import make_twin
 from nitro_drake.diagrams.wiring import add, connect
 from nitro_drake.model.arrays import Array
@@ -83,7 +83,8 @@ def _run(scenario: Scenario, gammas: dict[str, float | None], progress: Progress
         gain = scenario_gain(
             replace(scenario, keys=scenario.keys.model_copy(update={"estimator": keys})), model
         )
-        studies[key].certificates[kind], studies[key].largest_gain[kind] = gain.certificate, abs(gain.L).max()
+        studies[key].certificates[kind] = gain.certificate
+        studies[key].largest_gain[kind] = float(abs(gain.L).max())
         observer = add(builder, f"{key} {kind}", OBSERVERS[kind](model, gain, timeout=0))
         connect(builder, twin, "measurement", observer)
         builder.ExportOutput(observer.GetOutputPort("state"), observer.get_name())
@@ -92,7 +93,7 @@ def _run(scenario: Scenario, gammas: dict[str, float | None], progress: Progress
     diagram = builder.Build()
 
     ports = [diagram.get_output_port(k).get_name() for k in range(diagram.num_output_ports())]
-    frames = []
+    frames: list[Frame] = []
     for frame in watch(diagram, lambda context: read_ports(diagram, context, ports), times):
         progress(f"Running the {scenario.keys.model} study", len(frames) / times.size)
         frames.append(frame)

@@ -27,6 +27,8 @@ class Dimension(NamedTuple):
     name: str
     si: str
     example: str
+    moles: int = 0
+    """The power of mol in it."""
 
 
 LENGTH = Dimension("a length", "m", "cm")
@@ -34,11 +36,11 @@ TIME = Dimension("a time", "s", "day")
 RATE = Dimension("a rate", "1/s", "1/day")
 VELOCITY = Dimension("a velocity", "m/s", "mm/day")
 DIFFUSIVITY = Dimension("a diffusivity", "m^2/s", "cm^2/day")
-CONCENTRATION = Dimension("a concentration", "mol/m^3", "mg N/L")
-CONCENTRATION_RATE = Dimension("a concentration per time", "mol/m^3/s", "mg N/L/day")
-CONCENTRATION_CUBED = Dimension("a product of three concentrations", "(mol/m^3)^3", "(mg N/L)^3")
-AMOUNT = Dimension("nitrogen per area", "mol/m^2", "kg N/ha")
-AMOUNT_RATE = Dimension("nitrogen per area and time", "mol/m^2/s", "kg N/ha/day")
+CONCENTRATION = Dimension("a concentration", "mol/m^3", "mg N/L", 1)
+CONCENTRATION_RATE = Dimension("a concentration per time", "mol/m^3/s", "mg N/L/day", 1)
+CONCENTRATION_CUBED = Dimension("a product of three concentrations", "(mol/m^3)^3", "(mg N/L)^3", 3)
+AMOUNT = Dimension("nitrogen per area", "mol/m^2", "kg N/ha", 1)
+AMOUNT_RATE = Dimension("nitrogen per area and time", "mol/m^2/s", "kg N/ha/day", 1)
 FRACTION = Dimension("a fraction", "dimensionless", "%")
 
 _NUMBER = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)(?![\d.,])\s*(.*?)\s*", re.DOTALL)
@@ -76,7 +78,7 @@ def parse_quantity(text: object, dimension: Dimension) -> float:
 def unit_factor(unit: str, dimension: Dimension) -> float:
     """The SI value of one ``unit``."""
     text = unit.translate(_SPELLING).replace("**", "^").strip()
-    moles, grams = _registry().Quantity(1, dimension.si).dimensionality.get("[substance]", 0), None
+    moles, grams = dimension.moles, None
     if moles:
         if named := _SUBSTANCE.search(text):
             text, name = text[: named.start()] + text[named.end() :], named["name"]

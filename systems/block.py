@@ -8,14 +8,7 @@ from typing import TYPE_CHECKING, Any, TypeVar, cast
 
 import numpy as np
 from pydrake.autodiffutils import AutoDiffXd, ExtractGradient, ExtractValue, InitializeAutoDiff
-from pydrake.systems.framework import (
-    BasicVector_,
-    Context,
-    EventStatus,
-    LeafSystem,
-    LeafSystem_,
-    SystemScalarConverter,
-)
+from pydrake.systems.framework import BasicVector_, Context, EventStatus, LeafSystem_, SystemScalarConverter
 from pydrake.systems.scalar_conversion import TemplateSystem
 
 from nitro_drake.model.arrays import Array, require
@@ -30,7 +23,7 @@ Rule = Callable[..., Array]
 _BlockT = TypeVar("_BlockT", bound="type[Block]")
 
 if TYPE_CHECKING:
-    _System = LeafSystem
+    from pydrake.systems.framework import LeafSystem as _System
 else:
     _System = object  # ``convertible`` supplies the LeafSystem of each scalar type.
 

@@ -63,8 +63,8 @@ def projected_gain(system: System, E: Array, T: float, gamma: float, kind: str, 
         newest = extend(V, resolvent(newest))
         V = np.hstack([V, newest])
     # Projecting in the metric keeps the small system stable, and lets quick sensors follow their soil.
-    W = system.metric.weights[:, None] * V
-    W = np.linalg.solve(V.T @ W, W.T)
+    weighted = system.metric.weights[:, None] * V
+    W = np.linalg.solve(V.T @ weighted, weighted.T)
     size = np.linalg.norm(E) / np.sqrt(E.shape[1])  # Keeps the small system's entries near 1 on any grid.
     A, C, E = T * W @ (system.A @ V), size * (system.C @ V), W @ E / size
 

@@ -33,7 +33,7 @@ class Series:
 
     @classmethod
     def of(cls, signal: "Signal") -> "Series":
-        return signal if isinstance(signal, Series) else cls([0.0], [signal])
+        return signal if isinstance(signal, Series) else cls([0.0], np.array([signal]))
 
     def mean(self, time: float, span: float = 0.0) -> Array:
         """The mean from ``time`` to ``time + span``; with no span, the value at ``time``."""

@@ -22,7 +22,7 @@ _LONG_NAMES = {
     "nitrate_sd": "standard deviation of the estimated nitrate",
     "nitrate_open_loop": "nitrate in the pore water, by the estimator's model with no sensor",
 }
-_AXES = {
+_AXES: dict[str, dict[str, Any]] = {
     "depth": {
         "standard_name": "depth",
         "long_name": "depth of the cell's centre",
@@ -110,7 +110,7 @@ class FieldFile:
                 self._file[name].attrs["coordinates"] = "date"
 
     def _create(
-        self, name: str, axes: tuple[str, ...], chunks: tuple[int, ...] | None = None, **attrs: str
+        self, name: str, axes: tuple[str, ...], chunks: tuple[int, ...] | None = None, **attrs: Any
     ) -> Any:
         variable = self._file.create_variable(name, axes, float, chunks=chunks)
         variable.attrs.update(attrs)

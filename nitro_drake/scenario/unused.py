@@ -88,7 +88,7 @@ def _disperses(model: Model, name: str, cells: Array) -> bool:
     """Whether a little more of a property in these cells matters, at the slowest or the fastest flow."""
     soil, series = model.dynamics.soil.soil, model.dynamics.water_flux
     more = replace(soil, **{name: getattr(soil, name) * np.where(cells, 1.001, 1)})
-    for flux in [None] if series is None else {abs(series.values).min(), abs(series.values).max()}:
+    for flux in [None] if series is None else set(np.quantile(abs(series.values), [0, 1]).tolist()):
         before, after = (Transport(model.grid, s, model.surface.boundary, flux).matrix for s in (soil, more))
         if (before != after).nnz:
             return True
@@ -109,12 +109,13 @@ def _gaps(keys: SoilKeys, model: Model) -> Findings:
 
 
 def _layers(prefix: Key, keys: SoilKeys | DisturbanceKeys, grid: Grid) -> Findings:
-    index = grid.layer_index([layer.bottom for layer in keys.layers])[: grid.cells[0]]
-    for k, layer in enumerate(keys.layers):
+    bottoms = [layer.bottom for layer in keys.layers]
+    index = grid.layer_index(bottoms)[: grid.cells[0]]
+    for k, bottom in enumerate(bottoms):
         actual = (index <= k).sum() * grid.spacing[0]
         if k not in index:
             yield (*prefix, "layers", k), _no_effect("it holds no cell's centre")
-        elif not np.isclose(actual, layer.bottom):
+        elif not np.isclose(actual, bottom):
             reason = f"layers end where cells do, this one at {actual:g} m"
             yield (*prefix, "layers", k, "bottom"), _no_effect(reason, "within a cell")
     for name in keys.given().keys() - {"layers"}:

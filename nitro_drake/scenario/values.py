@@ -83,7 +83,7 @@ def signal(dimension: Dimension, *, signed: bool = False, spatial: bool = False)
     def value(given: Any, setting: Setting) -> float | Array:
         return _array(given, dimension, signed, setting) if spatial else _scalar(given, dimension, signed)
 
-    def parse(given: Any, info: ValidationInfo) -> float | Array | Series:
+    def parse(given: Any, info: ValidationInfo[Setting]) -> float | Array | Series:
         if isinstance(given, dict):
             return _series_from_file(_SeriesFile.model_validate(given), dimension, signed, info.context)
         if not (isinstance(given, list) and any(isinstance(item, dict) for item in given)):
@@ -92,9 +92,9 @@ def signal(dimension: Dimension, *, signed: bool = False, spatial: bool = False)
         values = [value(point.value, info.context) for point in points]
         if len(shapes := {np.shape(value) for value in values} - {()}) > 1:
             raise InputError(f"the values have different shapes: {' and '.join(map(str, shapes))}.")
-        values = np.broadcast_arrays(*values)
-        require_room("The series", len(values) * np.size(values[0]))
-        return Series([point.time for point in points], values)
+        rows = np.broadcast_arrays(*values)
+        require_room("The series", len(rows) * rows[0].size)
+        return Series([point.time for point in points], rows)
 
     return PlainValidator(parse)
 
@@ -112,7 +112,7 @@ def zone(name: str) -> tzinfo:
     return parse_zone(name)
 
 
-def _moment(text: Any, info: ValidationInfo) -> float:
+def _moment(text: Any, info: ValidationInfo[Setting]) -> float:
     """Seconds since the start, from a duration or a date."""
     if not re.match(r"\d+([-/.])\d+\1\d", str(text)):
         return units.parse_quantity(text, units.TIME)

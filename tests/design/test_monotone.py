@@ -36,7 +36,7 @@ def test_it_halves_the_error_when_the_surface_is_unknown(field):
 @settings(max_examples=20)
 @given(seeds)
 def test_no_damping_by_any_cells_destabilizes_it(seed):
-    """The reaction may be any that grows with its arguments, so its slopes here are random, and up to huge."""
+    """The reaction may be any that grows with its arguments, so its slopes are random, and up to huge."""
     model, rng = random_model(seed, 16, rate=1.0), np.random.default_rng(seed)
     gain, n = design_observer(model, "monotone", bounds=BOX), model.grid.n_cells
     assert gain.L.max() > 0
