@@ -33,7 +33,7 @@ def record(system: System, ports: Iterable[str], times: ArrayLike) -> dict[str, 
     Nothing else is stored, unlike in a VectorLogSink. The integrator is set for soil, whose runs last months.
     Between the steps of a discrete system, values are interpolated.
     """
-    names = list(ports)
+    names = [ports] if isinstance(ports, str) else list(ports)
     frames = list(watch(system, lambda context: read_ports(system, context, names), np.asarray(times, float)))
     return {name: np.array([frame[name] for frame in frames]) for name in names}
 

@@ -7,7 +7,7 @@ from pydrake.systems.framework import Diagram, DiagramBuilder, System
 from nitro_drake.diagrams.controllers import make_controller
 from nitro_drake.diagrams.estimators import make_estimator
 from nitro_drake.diagrams.wiring import add, add_dice, connect, export_estimate, export_inputs, export_outputs
-from nitro_drake.errors import InputError
+from nitro_drake.errors import InputError, require_types
 from nitro_drake.model import Model
 from nitro_drake.scenario import Scenario
 from nitro_drake.scenario.seasons import climate, with_flux
@@ -27,9 +27,10 @@ def make_twin(
 ) -> Diagram:
     """``weather, disturbance → plant → sensors → estimator → controller``, as far as the scenario has them.
 
-    Those are the subsystems' names. Inputs, all optional, go to the plant and the estimator alike:
-    ``surface_nitrate``, ``water_flux``, ``fertilizer``, and the plant's others. The outputs are the plant's,
-    ``measurement`` and, with an estimator, ``nitrate_estimate``, ``state_estimate`` and any ``nitrate_sd``.
+    Those are the subsystems' names. All inputs are optional. ``surface_nitrate``, ``water_flux`` and
+    ``fertilizer`` go to the plant and the estimator alike, and the others to the plant alone. The outputs are
+    the plant's, ``measurement`` and, with an estimator, ``nitrate_estimate``, ``state_estimate`` and any
+    ``nitrate_sd``.
 
     Weather makes ``water_flux`` an output, and adds the output ``forecast`` and the input ``irrigation``.
     A controller makes ``fertilizer`` an output.
@@ -43,6 +44,7 @@ def make_twin(
             ``state_open_loop``.
         budget: Also give the plant's ``budget``.
     """
+    require_types(make_twin, scenario, model=model)
     keys, model, builder = scenario.keys, model or scenario.model(), DiagramBuilder()
     rain, step = climate(keys), keys.run.time_step
     _require_output(estimator, "estimator", "nitrate", model.grid.n_cells)
@@ -91,9 +93,7 @@ def make_twin(
         export_outputs(builder, weather)
         others.append(weather)
     export_inputs(builder, [*soils, *others])
-    diagram = builder.Build()
-    diagram.set_name("twin")
-    return diagram
+    return builder.Build()
 
 
 def _needs_estimate(scenario: Scenario, controller: System | None) -> bool:
@@ -104,7 +104,7 @@ def _needs_estimate(scenario: Scenario, controller: System | None) -> bool:
 
 def _require_output(system: System | None, role: str, port: str, size: int) -> None:
     if system and not (system.HasOutputPort(port) and system.GetOutputPort(port).size() == size):
-        raise InputError(f"The {role} needs an output port {port!r} of size {size}. Declare one.")
+        raise InputError(f"The {role} needs an output port {port!r} of size {size}, to fit the plant's grid.")
 
 
 def _sampled(model: Model, scenario: Scenario) -> Model:

@@ -1,8 +1,11 @@
 """The two ways in which a request can fail, and the one way in which a result carries a caveat."""
 
 import difflib
+import inspect
 import warnings
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from types import UnionType
+from typing import Any, get_args
 
 
 class InputError(ValueError):
@@ -26,6 +29,17 @@ class NitroDrakeWarning(UserWarning):
 
 def warn(message: str) -> None:
     warnings.warn(message, NitroDrakeWarning, stacklevel=3)
+
+
+def require_types(function: Callable[..., object], /, *args: Any, **kwargs: Any) -> None:
+    """Refuse an argument that is annotated as one of our classes, or that or None, and is not."""
+    signature = inspect.signature(function)
+    for name, value in signature.bind(*args, **kwargs).arguments.items():
+        hint = signature.parameters[name].annotation
+        ours, *others = get_args(hint) if isinstance(hint, UnionType) else (hint,)
+        is_ours = type(ours) is type and ours.__module__.startswith("nitro_drake.")
+        if is_ours and others in ([], [type(None)]) and not isinstance(value, hint):
+            raise InputError(f"{name} must be a {ours.__name__}, not a {type(value).__name__}.")
 
 
 def suggest(word: str, known: Iterable[str]) -> str:

@@ -11,6 +11,7 @@ from pydrake.autodiffutils import AutoDiffXd, ExtractGradient, ExtractValue, Ini
 from pydrake.systems.framework import BasicVector_, Context, EventStatus, LeafSystem_, SystemScalarConverter
 from pydrake.systems.scalar_conversion import TemplateSystem
 
+from nitro_drake.errors import require_types
 from nitro_drake.model.arrays import Array, require
 from nitro_drake.model.forcing import TIME_SLACK
 
@@ -45,6 +46,11 @@ class Block(_System):
     def time_step(self) -> float:
         """The period of a discrete block in s, or 0 for a continuous one."""
         return self._time_step
+
+    @property
+    def _label(self) -> str:
+        """For messages."""
+        return repr(self.get_name()) if self.get_name() else type(self).__name__
 
     def _declare_input(self, name: str, size: int, **options: Any) -> None:
         self._ports[name] = self.DeclareVectorInputPort(name, size, **options)
@@ -124,6 +130,11 @@ def step_index(time: float, time_step: float) -> int:
     return math.ceil(time / time_step - TIME_SLACK)
 
 
+def is_at_step(time: float, time_step: float) -> bool:
+    """Whether ``time`` is a step's own instant. A reading shows only then, lest a quicker block reuse it."""
+    return abs(time / time_step - round(time / time_step)) <= TIME_SLACK
+
+
 def convertible(block: _BlockT) -> _BlockT:
     """Make a ``Block`` a LeafSystem that converts to AutoDiffXd, and so can be cloned and linearized.
 
@@ -142,6 +153,7 @@ def convertible(block: _BlockT) -> _BlockT:
                     self, converter if type(self) is System else SystemScalarConverter()
                 )
                 self._arguments = args, kwargs
+                require_types(block.__init__, self, *args, **kwargs)
                 block.__init__(self, *args, **kwargs)
 
             def _construct_copy(self, other: Any, converter: Any = None) -> None:

@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 from nitro_drake.errors import InputError
 from nitro_drake.model.arrays import Array, require
 from nitro_drake.model.forcing import TIME_SLACK
-from nitro_drake.systems.block import Block, convertible, step_index
+from nitro_drake.systems.block import Block, convertible, is_at_step, step_index
 
 
 @convertible
@@ -22,11 +22,11 @@ class Replay(Block):
     Args:
         times: In s, ascending.
         values: (times, sensors) in mol/m³, with NaN where a sensor has no reading.
-        time_step: That of the estimator. A discrete one gets a reading at the first step that is not before
-            it, and the median of a sensor's readings if several fall to one step.
+        time_step: That of the estimator, which would miss readings at any other. A discrete one gets each at
+            the first step that is not before it, and a sensor's median if several fall to one step.
     """
 
-    def __init__(self, times: ArrayLike, values: ArrayLike, time_step: float = 0.0) -> None:
+    def __init__(self, times: ArrayLike, values: ArrayLike, time_step: float) -> None:
         super().__init__(time_step)
         times, values = np.asarray(times, dtype=float), np.asarray(values, dtype=float)
         if values.ndim != 2 or times.shape != values.shape[:1]:
@@ -39,15 +39,17 @@ class Replay(Block):
 
     def by_step(self, steps: int) -> Array:
         """What a discrete replay shows at each step from 0 to ``steps``."""
+        if not self._time_step:
+            raise InputError("A continuous Replay has no steps. Give it the filter's time_step.")
         table = np.full((steps + 1, self._values.shape[1]), np.nan)
         within = self._keys <= steps
         table[self._keys[within]] = self._values[within]
         return table
 
     def _measurement(self, time: float, state: Array) -> Array:
-        key = step_index(time, self._time_step) if self._time_step else time
-        row = self._keys.searchsorted(key)
-        if row < self._keys.size and self._keys[row] == key:
+        step = self._time_step
+        row = self._keys.searchsorted(key := step_index(time, step) if step else time)
+        if row < self._keys.size and self._keys[row] == key and (not step or is_at_step(time, step)):
             return self._values[row]
         return np.full(self._values.shape[1], np.nan)
 

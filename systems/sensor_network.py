@@ -9,7 +9,7 @@ from nitro_drake.errors import InputError
 from nitro_drake.model import Model
 from nitro_drake.model.arrays import Array
 from nitro_drake.model.forcing import TIME_SLACK
-from nitro_drake.systems.block import Block, convertible, step_index
+from nitro_drake.systems.block import Block, convertible, is_at_step, step_index
 
 
 @convertible
@@ -22,8 +22,8 @@ class SensorNetwork(Block):
                  │ SensorNetwork │→ measurement
          random →└───────────────┘
 
-    ``measurement`` is NaN where there is no fresh reading. A sampled reading is fresh at its instant or, in
-    a discrete block, at the first step that is not before it.
+    ``measurement`` is NaN where there is no fresh reading. A sampled or noisy reading is fresh at its instant
+    or, in a discrete block, at the instant of the first step that is not before it.
 
     Noise and dropouts are a function of the time, of ``seed`` and of the optional ``random`` input, so that
     a RandomSource there puts them under Drake's RandomGenerator.
@@ -35,7 +35,7 @@ class SensorNetwork(Block):
     def __init__(self, model: Model, time_step: float = 0.0, *, seed: int = 0) -> None:
         super().__init__(time_step)
         self.model, self._seed, self._sensors = model, seed, model.dynamics.sensors
-        self._periods = [sensor.sample_period for sensor in model.sensors]
+        self._periods = [sensor.sample_period or time_step * sensor.is_random for sensor in model.sensors]
         self._is_random = any(sensor.is_random for sensor in model.sensors)
         for sensor in model.sensors:
             if sensor.is_random and not (time_step or sensor.sample_period):
@@ -59,12 +59,12 @@ class SensorNetwork(Block):
         return self._sensors.derivative(state, self._soil(ports))
 
     def _measure(self, time: float, state: Array, **ports: Array) -> Array:
-        if self._time_step:
-            state = self._advance(time, state, **ports)
-            time = step_index(time, self._time_step) * self._time_step
         fresh = [self._is_fresh(time, period) for period in self._periods]
         if not any(fresh):
             return np.full(len(fresh), np.nan)
+        if self._time_step:
+            state = self._advance(time, state, **ports)
+            time = step_index(time, self._time_step) * self._time_step
         rng = None
         if self._is_random:
             key = np.array([time, ports.get("random", [0.0])[0].real]) + 0.0  # The sum makes −0 into 0.
@@ -73,12 +73,12 @@ class SensorNetwork(Block):
         return np.where(fresh, readings, np.nan)
 
     def _is_fresh(self, time: float, period: float) -> bool:
-        if period <= self._time_step:
+        if not period:
             return True
-        if not self._time_step:
+        if not (step := self._time_step):
             return math.isclose(time, round(time / period) * period, rel_tol=1e-14)
-        slack = TIME_SLACK * self._time_step
-        return (time + slack) // period > (time + slack - self._time_step) // period
+        now = (step_index(time, step) + TIME_SLACK) * step
+        return is_at_step(time, step) and (period <= step or now // period > (now - step) // period)
 
     def _soil(self, ports: dict[str, Array]) -> Array:
         return ports.get("nitrate", self.model.dynamics.initial[self.model.dynamics.nitrate])

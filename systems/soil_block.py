@@ -40,7 +40,7 @@ class SoilBlock(Block):
             return own
         for name, value in ports.items():
             if not np.isfinite(value).all():
-                raise InputError(f"Input {name!r} of {self.get_name()!r} is not finite at {time:g} s.")
+                raise InputError(f"Input {name!r} of {self._label} is not finite at {time:g} s.")
         surface = [
             ports.get(f"surface_{s}", row) for s, row in zip(self.model.species, own.surface, strict=True)
         ]

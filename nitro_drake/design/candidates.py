@@ -75,8 +75,13 @@ def projected_gain(system: System, E: Array, T: float, gamma: float, kind: str, 
     return None if L is None else V @ L * size / T
 
 
-def whole_gains(system: System, E: Array, T: float, gamma: float, kind: str, solver: str) -> Iterator[Array]:
-    """Gains designed on the whole state, for a system that dense algebra can take, the gentlest first."""
+def whole_gains(
+    system: System, E: Array, T: float, gamma: float, kind: str, solver: str, *, patient: bool
+) -> Iterator[Array]:
+    """Gains designed on the whole state, for a system that dense algebra can take, the gentlest first.
+
+    Only if ``patient`` do they end with an LMI that takes seconds.
+    """
     A, C, gamma = T * system.A.toarray(), system.C.toarray(), T * gamma
 
     def by_lmi() -> Iterator[Array]:
@@ -94,5 +99,5 @@ def whole_gains(system: System, E: Array, T: float, gamma: float, kind: str, sol
         X, _ = riccati(A, level - trust * C.T @ C / scale, level + weight * scale * E @ E.T)
         if X is not None:
             yield trust * X @ C.T / (scale * T)
-    if SMALL < system.size <= _LARGEST_LMI and kind == "thau":
+    if patient and SMALL < system.size <= _LARGEST_LMI and kind == "thau":
         yield from by_lmi()

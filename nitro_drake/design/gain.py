@@ -46,8 +46,14 @@ class Gain:
     bounds: Array | None = None
     """The largest nitrate, carbon and microbes that the observer's reaction is to see, in mol/m³."""
     operating_point: Mapping[str, float] | None = None
+    _checksum: int | None = field(default=None, repr=False)
+    """Of the L that was certified. ``dataclasses.replace`` carries it over, and so cannot swap L."""
 
     def __post_init__(self) -> None:
+        checksum = zlib.crc32(self.L.tobytes())
+        if self._checksum not in (None, checksum):
+            raise InputError("This L is not the one that the certificate is for. Design a new gain.")
+        object.__setattr__(self, "_checksum", checksum)
         self.L.flags.writeable = False
 
     def check(self, model: Model) -> None:
@@ -76,7 +82,8 @@ class Gain:
         """Read what ``save`` wrote for this model. A file's word is no proof, so L is certified anew."""
         L, kind, gamma, fingerprint, bounds, point = _read(Path(path))
         fingerprint.check(model, L.shape)
-        problem = Problem(model, point, fingerprint.water_flux)
+        flux = model.dynamics.typical_flux if fingerprint.water_flux is None else fingerprint.water_flux
+        problem = Problem(model, point, flux)
         if (proof := prove(problem, L, kind)).gamma_max <= gamma:
             raise InputError(f"The L in {path} fails its certificate, so it was altered. Design a new gain.")
         if kind != "monotone":

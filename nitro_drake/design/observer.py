@@ -15,7 +15,7 @@ from nitro_drake.design.problem import Problem
 from nitro_drake.design.search import Search, prover
 from nitro_drake.design.shapes import sensor_shapes
 from nitro_drake.design.system import KINDS, LIPSCHITZ_KINDS, Matrix, System, as_sparse, require_kind
-from nitro_drake.errors import InputError, warn
+from nitro_drake.errors import InputError, require_types, warn
 from nitro_drake.model import Model
 from nitro_drake.model.arrays import Array, require
 
@@ -47,6 +47,7 @@ def design_observer(
     Raises:
         CertificateError: No gain was found. It carries a γ for which one is.
     """
+    require_types(design_observer, model)
     require_kind(kind, KINDS)
     _require_options(solver, response_time=response_time, correlation_length=correlation_length)
     box = point = None

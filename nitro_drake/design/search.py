@@ -36,7 +36,7 @@ class Search:
     solver: str
 
     def run(self, gamma: float, remedy: str) -> tuple[Array, Proof]:
-        if found := self._attempt(gamma):
+        if found := self._attempt(gamma, patient=True):
             L, proof, scale = found
             if scale < 0.1:
                 warn(
@@ -55,7 +55,7 @@ class Search:
     def _open_loop(self) -> float:
         return prover(self.system, np.zeros(self.system.C.T.shape), self.kind)(1.0).gamma_max
 
-    def _attempt(self, gamma: float) -> tuple[Array, Proof, float] | None:
+    def _attempt(self, gamma: float, *, patient: bool = False) -> tuple[Array, Proof, float] | None:
         """A gain, its proof, and the share of the designed gain that it is."""
         system = self.system
         problem = system, self.shapes, self.response_time, gamma, self.kind, self.solver
@@ -69,7 +69,7 @@ class Search:
                 return weaker[0] * L, weaker[1], weaker[0]
         if quick or not system.metric:
             _require_dense(system)
-            for L in candidates.whole_gains(*problem):
+            for L in candidates.whole_gains(*problem, patient=patient):
                 if (proof := dense.prove(system, L, self.kind)).gamma_max > gamma:
                     return L, proof, 1.0
         return None

@@ -83,6 +83,8 @@ class Surface:
             raise InputError(
                 "surface.water_flux must be one number for the whole field, or a Series of them."
             )
+        if not all(isinstance(dose, Dose) for dose in self.doses):
+            raise InputError("Each of surface.doses must be a Dose(time, amount).")
         if self.boundary not in ("inflow", "concentration"):
             raise InputError(f"surface.boundary must be 'inflow' or 'concentration', not {self.boundary!r}.")
 

@@ -34,6 +34,8 @@ class Grid:
     scheme: Literal["hybrid", "upwind"] = "hybrid"
 
     def __post_init__(self) -> None:
+        if np.ndim(self.size) != 1 or np.ndim(self.cells) != 1:
+            raise InputError("grid.size and grid.cells each list the axes, as in Grid((1.2,), (24,)).")
         if not 1 <= len(self.size) == len(self.cells) <= 3:
             raise InputError("grid.size and grid.cells must name the same axes: depth, then x, then y.")
         if self.scheme not in ("hybrid", "upwind"):

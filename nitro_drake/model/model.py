@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from nitro_drake.errors import InputError, suggest
+from nitro_drake.errors import InputError, require_types, suggest
 from nitro_drake.model.arrays import Array, require
 from nitro_drake.model.dynamics import Dynamics
 from nitro_drake.model.forcing import Crop, Surface
@@ -43,6 +43,9 @@ class Model:
     """The right-hand side, for the package's own blocks. It is not part of the public interface."""
 
     def __post_init__(self) -> None:
+        require_types(Model, **vars(self))
+        if not isinstance(self.initial, Mapping):
+            raise InputError("initial names each species, as {'nitrate': 1.0} does.")
         if self.reaction and self.disturbance:
             raise InputError("A disturbance stands in for the reaction. Give the model one of the two.")
         self.grid.require_room(len(self.species))

@@ -40,6 +40,8 @@ class Sensor:
     dropout: float = 0.0
 
     def __post_init__(self) -> None:
+        if np.ndim(self.position) != 1:
+            raise InputError(f"The position of sensor {self.name!r} lists its coordinates, as (0.3,) does.")
         for key, value in vars(self).items():
             if key not in ("name", "position"):
                 require(

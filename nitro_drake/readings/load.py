@@ -1,6 +1,6 @@
 """A table as a scenario needs it: chosen columns in SI, at seconds since the start."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta, timezone
 from pathlib import Path
@@ -29,7 +29,7 @@ class Readings:
     values: np.ndarray
     """mol/m³, or NaN where there is no reading; shape (n, sensors)."""
     unit: str = "mol/m^3"
-    """The file's unit of concentration."""
+    """The file's unit of concentration, in which results are written. ``values`` are in SI all the same."""
     time_unit: str | None = "s"
     """The file's unit of time, or None if it has dates."""
     start: datetime | None = None
@@ -62,7 +62,7 @@ class Readings:
 
 def load_readings(
     path: str | Path,
-    columns: Mapping[str, str],
+    columns: Mapping[str, str] | Sequence[str],
     *,
     unit: str | None = None,
     time_unit: str | None = None,
@@ -70,11 +70,13 @@ def load_readings(
     date_order: str | None = None,
     start: datetime | None = None,
 ) -> Readings:
-    """Read nitrate readings. ``columns`` maps each sensor's name to its column in the file.
+    """Read nitrate readings. ``columns`` lists the sensors' columns, or maps each sensor's name to its own.
 
     The options are the scenario's ``readings`` keys and ``run.start``. With dates and no ``start``, time
     counts from the first row that has a reading.
     """
+    if not isinstance(columns, Mapping):
+        columns = {name: name for name in ([columns] if isinstance(columns, str) else columns)}
     table = read_table(path, date_order=date_order, timezone=timezone)
     log = Log(table.path, skipped=dict(table.skipped))
     headings = [_find_column(table, column, "sensors[].column", log) for column in columns.values()]

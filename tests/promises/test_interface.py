@@ -67,7 +67,7 @@ def ports():
             inputs = map(system.get_input_port, range(system.num_input_ports()))
             outputs = map(system.get_output_port, range(system.num_output_ports()))
             listed = [" ".join(f"{p.get_name()}[{p.size()}]" for p in side) for side in (inputs, outputs)]
-            yield f"{name} {system.get_name()}: {listed[0]} -> {listed[1]}"
+            yield f"{name} {system.get_name() or 'diagram'}: {listed[0]} -> {listed[1]}"
 
 
 def flags():

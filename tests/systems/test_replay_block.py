@@ -18,7 +18,7 @@ def test_a_discrete_replay_shows_no_reading_early_and_the_median_of_several():
 
 
 def test_a_continuous_replay_makes_the_simulator_land_on_each_reading():
-    replay, seen = Replay(TIMES, VALUES), {}
+    replay, seen = Replay(TIMES, VALUES, 0.0), {}
     simulator = Simulator(replay)
     simulator.set_monitor(lambda c: seen.update({c.get_time(): replay.get_output_port().Eval(c).copy()}))
     simulator.AdvanceTo(1.0)
@@ -34,4 +34,4 @@ def test_no_readings_are_no_readings(step):
 @pytest.mark.parametrize(("times", "message"), [([2, 1], "gap between readings"), ([1], "for 1 times")])
 def test_wrong_readings_are_refused(times, message):
     with pytest.raises(InputError, match=message):
-        Replay(times, [[1.0], [2.0]])
+        Replay(times, [[1.0], [2.0]], 0.0)

@@ -1,4 +1,4 @@
-"""Observers with a fixed, certified gain. They differ only in the certificate that they accept."""
+"""What the three observers share, which is all but the kind of certificate that they accept."""
 
 from typing import ClassVar
 
@@ -9,7 +9,6 @@ from nitro_drake.errors import InputError, warn
 from nitro_drake.model import Model
 from nitro_drake.model.arrays import Array, require
 from nitro_drake.model.forcing import Inputs
-from nitro_drake.systems.block import convertible
 from nitro_drake.systems.estimator import Estimator
 
 
@@ -40,6 +39,7 @@ class FixedGainObserver(Estimator):
         self.gain = gain
         self._timeouts = _default_timeouts(model) if timeout is None else np.full(len(model.sensors), timeout)
         require("timeout", self._timeouts, at_least=0)
+        self._typical_flux = model.dynamics.typical_flux
         self._said: set[str] = set()
         self._stepped: tuple[float | None, Array, Array] | None = None
         memory = np.zeros(2 * len(model.sensors) if self._timeouts.any() else 0)
@@ -69,7 +69,7 @@ class FixedGainObserver(Estimator):
     def _hold(self, time: float, state: Array, measurement: Array | None) -> tuple[Array, Array]:
         """The readings in force, and the memory to keep: each sensor's last reading, then when it expires."""
         if measurement is None:
-            raise InputError(f"Input 'measurement' of {self.get_name()!r} is not connected.")
+            raise InputError(f"Input 'measurement' of {self._label} is not connected.")
         memory, fresh = state[self.model.n_states :], np.isfinite(measurement)
         if not fresh.all():
             self._say("Some readings were held or missing, and the certificate assumes continuous ones.")
@@ -91,7 +91,7 @@ class FixedGainObserver(Estimator):
 
     def _check_assumptions(self, inputs: Inputs, readings: Array) -> None:
         certificate, bounds = self.gain.certificate, self.gain.bounds
-        if inputs.water_flux is not None and not certificate.covers(inputs.water_flux):
+        if inputs.water_flux not in (None, self._typical_flux) and not certificate.covers(inputs.water_flux):
             self._say(f"The water flux left the certificate, which holds for {certificate.describe_flows()}.")
         if bounds is not None and self.model.reaction and (readings.real > bounds[0] * (1 + 1e-3)).any():
             self._say("A reading lies above estimator.bounds.nitrate, where the certificate does not hold.")
@@ -100,30 +100,6 @@ class FixedGainObserver(Estimator):
         if message not in self._said:
             self._said.add(message)
             warn(message)
-
-
-@convertible
-class ThauObserver(FixedGainObserver):
-    """The observer whose gain has ``FᵀP + PF ⪯ −I`` and ``2γ λ_max(P) < 1``, where F = A − Ã − LC."""
-
-    kind = "thau"
-
-
-@convertible
-class RaghavanHedrickObserver(FixedGainObserver):
-    """The observer whose gain has ``FᵀP + PF + γ²PP + I ≺ 0``, where F = A − Ã − LC."""
-
-    kind = "raghavan-hedrick"
-
-
-@convertible
-class MonotoneObserver(FixedGainObserver):
-    """The observer that corrects all species alike, and so converges however fast the reaction is.
-
-    Only its nitrate estimate means something.
-    """
-
-    kind = "monotone"
 
 
 def _default_timeouts(model: Model) -> Array:
