@@ -6,7 +6,6 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from pydrake.systems.framework import Context
 
-from nitro_drake import units
 from nitro_drake.design import Gain
 from nitro_drake.diagrams.estimators import OBSERVERS, default_step, estimator_step, make_estimator
 from nitro_drake.diagrams.recording import (
@@ -18,13 +17,19 @@ from nitro_drake.diagrams.recording import (
     require_finite,
     watch,
 )
+<<<<<<< diagrams/estimation.py
+from nitro_drake.diagrams.remarks import tell_health, tell_learned
 from nitro_drake.diagrams.replay import make_replay, replay_block
+=======
+from nitro_drake.diagrams.replay import last_by_step, make_replay, replay_block
+>>>>>>> /tmp/k/w/diagrams/estimation.py
 from nitro_drake.diagrams.simulation import ESTIMATES, FieldSink
 from nitro_drake.errors import InputError, suggest, warn
 from nitro_drake.filtering import Estimate, Learned, Noise, learn, smooth
 from nitro_drake.filtering.health import SensorHealth
 from nitro_drake.model import Model
 from nitro_drake.model.arrays import Array
+from nitro_drake.model.forcing import TIME_SLACK
 from nitro_drake.readings import Readings
 from nitro_drake.scenario import Scenario
 from nitro_drake.scenario.seasons import unknown_in_replay
@@ -62,7 +67,7 @@ def estimate(
     sink: FieldSink | None = None,
     progress: Progress = quietly,
 ) -> Estimation:
-    """Learn or design what the estimator needs, then replay the readings, and ``forecast`` seconds more."""
+    """Learn or design what the estimator needs, then replay the readings up to ``run_end``."""
     for remark in unknown_in_replay(scenario.keys):
         warn(remark)
     model = scenario.estimator_model()
@@ -75,7 +80,7 @@ def estimate(
     step, times = result.time_step, result.times
     arrivals = arrival_steps(result.readings.times, step) * step if step else result.readings.times
     stops = np.union1d(times, arrivals)
-    sensed, totals, account = [], [], _Account(model)
+    sensed, totals, account = list[Frame](), list[Frame](), _Account(model)
     frames = _frames(scenario, model, estimator, result, stops)
     for time, is_output, frame in zip(stops, np.isin(stops, times), frames, strict=True):
         progress("Estimating", len(sensed) / stops.size)
@@ -91,7 +96,15 @@ def estimate(
         result.at_readings[name] = series[stops.searchsorted(arrivals)]
         result.at_sensors[name] = series[stops.searchsorted(times)]
     result.totals = {name: np.array([row[name] for row in totals]) for name in totals[0]}
+    if result.learned:
+        tell_health(result.health, result.learned)
     return result
+
+
+def run_end(scenario: Scenario, readings: Readings, forecast: float) -> float:
+    """``forecast`` seconds past the last row that is used or, with no forecast, at any ``run.duration``."""
+    last, duration = float(readings.times[-1]), scenario.keys.run.duration
+    return min(last, duration or last) + forecast if forecast else duration or last
 
 
 def _plan(
@@ -100,7 +113,7 @@ def _plan(
     for name in hold_out:
         if name not in readings.sensors:
             raise InputError(f"--hold-out: there is no sensor {name!r}. {suggest(name, readings.sensors)}")
-    duration = scenario.keys.run.duration or float(readings.times[-1])
+    duration, end = run_end(scenario, readings, 0.0), run_end(scenario, readings, forecast)
     within = readings.times <= duration * (1 + 1e-12)
     if not np.isfinite(readings.values[within]).any():
         raise InputError(f"No reading falls within run.duration, {duration:g} s. Raise it, or leave it out.")
@@ -111,22 +124,35 @@ def _plan(
             readings, times=readings.times[within], values=readings.values[within], skipped=skipped
         )
 
+<<<<<<< diagrams/estimation.py
+    times, step = scenario.output_times(end), estimator_step(scenario, model, end)
+=======
     times, step = (
         scenario.output_times(duration + forecast),
         estimator_step(scenario, model, duration + forecast),
     )
+    if step and not scenario.keys.run.time_step:
+        step = _in_time_with(readings.times, step)
+>>>>>>> /tmp/k/w/diagrams/estimation.py
     if not step and readings.times.size > _MOST_CONTINUOUS_READINGS:
         step = default_step(model, times)
         warn(f"So many readings are too slow in continuous time. The step is {step:g} s; see run.time_step.")
     return Estimation(readings, tuple(dict.fromkeys(hold_out)), times, step)
 
 
+def _in_time_with(times: Array, step: float) -> float:
+    """A step near this one that falls on regular readings, so that they do not wait for the next."""
+    gaps = np.diff(np.unique(times))
+    gap = float(f"{np.quantile(gaps, 0.5, method='lower'):.5g}") if gaps.size else step
+    return gap / np.ceil(gap / step - TIME_SLACK) if gap > step else gap * np.floor(step / gap + TIME_SLACK)
+
+
 def _prepare(scenario: Scenario, model: Model, result: Estimation) -> Estimator:
     keys, step = scenario.estimator, result.time_step
     if keys.kind == "kalman":
-        table = _table(model, result, result.readings.times[-1])
+        table = last_by_step(model, result.readings, result.held_out, step)
         result.learned = learn(model, step, table, fit=keys.fit, noise=Noise(**keys.noise.given()))
-        _tell(result.learned, result.readings)
+        tell_learned(result.learned, model, result.readings)
         return KalmanFilter(
             result.learned.model, step, noise=result.learned.noise, seed=scenario.keys.run.seed
         )
@@ -144,37 +170,12 @@ def _prepare(scenario: Scenario, model: Model, result: Estimation) -> Estimator:
     return estimator
 
 
-def _tell(learned: Learned, readings: Readings) -> None:
-    def when(time: float) -> str:
-        clock = readings.clock(np.array([time]))[0]
-        return f"{clock:.4g} {readings.time_unit}" if readings.time_unit else str(clock)[:10]
-
-    for dose in learned.doses:
-        amount = dose.amount / units.unit_factor("kg N/ha", units.AMOUNT)
-        warn(
-            f"The readings show an unrecorded dose of about {amount:.3g} kg N/ha near {when(dose.time)}, and "
-            "the estimate includes it. If you know the dose, add it to surface.doses."
-        )
-    for name, drift in learned.drifts.items():
-        offset = drift.at(readings.times[-1]) / units.unit_factor(readings.unit, units.CONCENTRATION)
-        warn(
-            f"Sensor {name!r} drifts from about {when(drift.start)} on, to {offset:+.3g} {readings.unit} at the "
-            "end. The estimate allows for that. Calibrate the sensor."
-        )
-
-
 def _corrected(result: Estimation) -> Readings:
     """The readings less the drifts that have been learned."""
     readings, values = result.readings, result.readings.values.copy()
     for name, drift in result.learned.drifts.items() if result.learned else ():
         values[:, readings.sensors.index(name)] -= drift.at(readings.times)
     return replace(readings, values=values)
-
-
-def _table(model: Model, result: Estimation, end: float) -> Array:
-    """The readings as the estimator gets them, with a row for each step up to ``end``."""
-    replay = replay_block(model, _corrected(result), result.held_out, result.time_step)
-    return replay.by_step(int(arrival_steps(np.array(end), result.time_step)))
 
 
 def _frames(
@@ -196,7 +197,8 @@ def _frames(
     frames = watch(diagram, read, stops)
     if not scenario.estimator.smooth:
         return frames
-    table = _table(model, result, stops[-1])
+    replay = replay_block(model, _corrected(result), result.held_out, result.time_step)
+    table = replay.by_step(int(arrival_steps(stops[-1:], result.time_step)[0]))
     smoothed = between_steps(
         lambda at: map(_named, smooth(estimator.filter, table, at)), stops, result.time_step
     )

@@ -1,6 +1,7 @@
 """Reading what users saved, and writing results so that a failure leaves nothing broken."""
 
 import codecs
+import filecmp
 import re
 import signal
 import tempfile
@@ -52,7 +53,7 @@ def decode(data: bytes) -> str:
 def staged(folder: Path, *, keep: Iterable[Path] = ()) -> Iterator[Path]:
     """A scratch folder whose files move into ``folder`` only if the block finishes.
 
-    None of the files in ``keep`` is ever replaced.
+    None of the files in ``keep`` is ever changed.
     """
     created: list[Path] = []
     try:
@@ -73,9 +74,12 @@ def staged(folder: Path, *, keep: Iterable[Path] = ()) -> Iterator[Path]:
 
 def _move(scratch: Path, folder: Path, inputs: list[Path]) -> None:
     moves = {file: folder / file.name for file in scratch.iterdir()}
-    for target in moves.values():
-        if target.is_dir() or (target.exists() and any(target.samefile(path) for path in inputs)):
-            raise InputError(f"{target} is an input or a folder, and is kept. Choose another --out folder.")
+    for file, target in list(moves.items()):
+        is_input = target.exists() and any(target.samefile(path) for path in inputs)
+        if is_input and filecmp.cmp(file, target, shallow=False):
+            del moves[file]
+        elif is_input or target.is_dir():
+            raise InputError(f"{target} is an input or a folder, and is kept. Choose another folder.")
     with _uninterrupted():
         for file, target in moves.items():
             file.replace(target)

@@ -33,6 +33,10 @@ def main(arguments: Sequence[str] | None = None) -> None:
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         app(arguments, prog_name="nitro-drake")
+    except SystemExit as stop:
+        if stop.code == 130:
+            print("Interrupted. No file is half written.", file=sys.stderr)
+        raise
     except InputError as error:
         _fail(error, 2)
     except CertificateError as error:

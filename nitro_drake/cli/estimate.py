@@ -16,7 +16,7 @@ def estimate(
         list[str] | None, typer.Option(metavar="SENSOR", help="Score this sensor, and do not use it.")
     ] = None,
     forecast: Annotated[
-        str, typer.Option(metavar="DURATION", help="Run on for this long past the end, such as '14 day'.")
+        str, typer.Option(metavar="DURATION", help="End this long after the last reading, such as '14 day'.")
     ] = "0 s",
     leave_one_out: Annotated[
         bool, typer.Option(help="Estimate again without each sensor, to show whether the model helps.")
@@ -29,11 +29,12 @@ def estimate(
     from nitro_drake.report.estimation import write_estimation
     from nitro_drake.report.field import FieldFile
     from nitro_drake.report.page import score_table
-    from nitro_drake.scenario import load_scenario
+    from nitro_drake.scenario.scenario import read_scenario, warn_of_unused_keys
 
     with running() as job:
-        scenario = load_scenario(scenario_file)
+        scenario, ahead = read_scenario(scenario_file), quantity("--forecast", forecast, TIME)
         readings, model = scenario.load_readings(readings_file), scenario.estimator_model()
+        warn_of_unused_keys(scenario, estimation.run_end(scenario, readings, ahead))
         with staged(out, keep=[*scenario.files, readings_file]) as folder:
             with FieldFile(folder, model.grid, "Nitrate estimated from readings") as field:
                 field.set_start(readings.start)
@@ -41,7 +42,7 @@ def estimate(
                     scenario,
                     readings,
                     hold_out or (),
-                    forecast=quantity("--forecast", forecast, TIME),
+                    forecast=ahead,
                     sink=field.add,
                     progress=job.progress,
                 )

@@ -5,7 +5,6 @@ from typing import Annotated
 import typer
 
 from nitro_drake.cli.job import running
-from nitro_drake.errors import InputError
 
 
 def init(directory: Annotated[Path, typer.Argument(metavar="DIR", help="The folder to fill.")]) -> None:
@@ -15,14 +14,11 @@ def init(directory: Annotated[Path, typer.Argument(metavar="DIR", help="The fold
     from nitro_drake.report.tables import write_readings
     from nitro_drake.scenario import load_scenario
 
-    with running() as job, staged(directory) as folder:
+    files = [directory / "scenario.yaml", directory / "readings.csv"]
+    with running() as job, staged(directory, keep=files) as folder:
         scenario = load_scenario(STARTER)
         (folder / "scenario.yaml").write_bytes(STARTER.read_bytes())
         write_readings(folder, scenario, starter_readings(scenario, job.progress))
-        for new in folder.iterdir():
-            if (old := directory / new.name).is_file() and old.read_bytes() != new.read_bytes():
-                raise InputError(f"{old} exists already, and is kept. Choose another folder.")
 
-    files = [str(directory / name) for name in ("scenario.yaml", "readings.csv")]
     print(f"Wrote {files[0]}, and simulated readings in {files[1]}. Next:")
-    print(f"  nitro-drake estimate {shlex.join(files)}")
+    print(f"  nitro-drake estimate {shlex.join(map(str, files))}")

@@ -9,11 +9,13 @@ def simulate(scenario_file: ScenarioFile, out: OutFolder = Path("out/simulate"))
     from nitro_drake.files import staged
     from nitro_drake.report.field import FieldFile
     from nitro_drake.report.simulation import write_simulation
+    from nitro_drake.report.summary import command_of
     from nitro_drake.scenario import load_scenario
 
     with running() as job:
         scenario = load_scenario(scenario_file)
-        with staged(out, keep=scenario.files) as folder:
+        measured = [] if command_of(out) == "simulate" else [out / "readings.csv"]
+        with staged(out, keep=[*scenario.files, *measured]) as folder:
             with FieldFile(folder, scenario.model().grid, "Simulated soil") as field:
                 result = simulate(scenario, field.add, job.progress)
                 field.set_start(result.readings.start)

@@ -19,8 +19,7 @@ _SURELY_A_UNIT = re.compile(r".*[/%°].*|m?[Vv]|mA|[Vv]olts")
 
 def settle_unit(heading: Heading, given: str | None, dimension: Dimension, key: str) -> str:
     """The unit of a column, for which the scenario's ``key`` has the value ``given``."""
-    as_nitrogen = bool(_AS_NITROGEN.search(" ".join((heading.name, *heading.parts))))
-    meanings = _meanings(heading.unit, as_nitrogen, dimension)
+    meanings = possible_units(heading, dimension)
     column = f"the column {heading.name!r}"
     if not meanings and _SURELY_A_UNIT.fullmatch(heading.unit):
         raise InputError(
@@ -40,7 +39,7 @@ def settle_unit(heading: Heading, given: str | None, dimension: Dimension, key: 
     if meanings:
         agrees = any(math.isclose(factor, unit_factor(unit, dimension), rel_tol=1e-6) for unit in meanings)
     else:
-        agrees = not (as_nitrogen and _AS_NITRATE.search(given))
+        agrees = not (_is_nitrogen(heading) and _AS_NITRATE.search(given))
     if not agrees:
         stated = meanings[0] if len(meanings) == 1 else heading.unit or "nitrogen"
         raise InputError(
@@ -49,9 +48,9 @@ def settle_unit(heading: Heading, given: str | None, dimension: Dimension, key: 
     return given
 
 
-def _meanings(unit: str, as_nitrogen: bool, dimension: Dimension) -> list[str]:
+def possible_units(heading: Heading, dimension: Dimension) -> list[str]:
     """The units that a header's text may mean: two for a bare mg/L, none for a mere label."""
-    if not unit:
+    if not (unit := heading.unit):
         return []
     if not re.fullmatch(r"[mµμun]?M", unit):  # Only in molar does a capital M mean what it says.
         unit = re.sub(r"(?<![a-z])(n|no3|l)(?![a-z])|(?<=g)(n|no3)\b", lambda m: m[0].upper(), unit.lower())
@@ -59,8 +58,13 @@ def _meanings(unit: str, as_nitrogen: bool, dimension: Dimension) -> list[str]:
     unit = re.sub(r"^pp[mb]", lambda match: _PARTS[match[0]], unit)
     if _is_unit(unit, dimension):
         return [unit]
-    weighed = (_BARE_MASS.sub(rf"\1 {what}", unit) for what in (["N"] if as_nitrogen else ["N", "NO3"]))
+    substances = ["N"] if _is_nitrogen(heading) else ["N", "NO3"]
+    weighed = (_BARE_MASS.sub(rf"\1 {substance}", unit) for substance in substances)
     return [unit for unit in weighed if _is_unit(unit, dimension)]
+
+
+def _is_nitrogen(heading: Heading) -> bool:
+    return bool(_AS_NITROGEN.search(" ".join((heading.name, *heading.parts))))
 
 
 def _is_unit(text: str, dimension: Dimension) -> bool:

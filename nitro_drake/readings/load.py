@@ -1,5 +1,6 @@
 """A table as a scenario needs it: chosen columns in SI, at seconds since the start."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta, timezone
@@ -9,10 +10,11 @@ import numpy as np
 import pandas as pd
 
 from nitro_drake.errors import InputError, suggest, warn
-from nitro_drake.readings.header_units import settle_unit
+from nitro_drake.readings.header_units import possible_units, settle_unit
 from nitro_drake.readings.log import Log
 from nitro_drake.readings.names import Heading, matching
 from nitro_drake.readings.table import Table, iso_8601, read_table
+from nitro_drake.readings.totals import TOTAL_OF, as_rates, before_gaps, interval
 from nitro_drake.readings.zones import ends_daylight_saving, parse_zone
 from nitro_drake.units import CONCENTRATION, DAY, TIME, Dimension, unit_factor
 
@@ -59,6 +61,11 @@ class Readings:
         offsets = None if instants.tz is None else (clock - instants.tz_convert(None)).total_seconds()
         return iso_8601(clock.to_numpy(), offsets)
 
+    def moment(self, seconds: float) -> str:
+        """One time in words, for a message."""
+        clock = self.clock(np.array([seconds]))[0]
+        return f"{clock:.4g} {self.time_unit}" if self.time_unit else str(clock)[:10]
+
 
 def load_readings(
     path: str | Path,
@@ -80,7 +87,15 @@ def load_readings(
     table = read_table(path, date_order=date_order, timezone=timezone)
     log = Log(table.path, skipped=dict(table.skipped))
     headings = [_find_column(table, column, "sensors[].column", log) for column in columns.values()]
+    for heading, count in Counter(headings).items():
+        if count > 1:
+            raise log.error(f"{count} sensors read the column {heading.name!r}. Correct sensors[].column.")
     values, units = _in_si(table, headings, unit, CONCENTRATION, "readings.unit", log)
+    for heading in [h for h in headings if len(possible_units(h, CONCENTRATION)) > 1][:1]:
+        log.doubts.append(
+            f"Its {heading.unit!r} is taken as {unit!r}, as readings.unit says. Check that: nitrogen and "
+            "nitrate differ by a factor of 4.43."
+        )
     if values.isna().all(axis=None):
         raise log.error(f"no sensor's column has a reading. Skipped: {table.skipped or 'nothing'}.")
     seconds, time_unit, start = _seconds(table, time_unit, timezone, start, "readings.time_unit", log)
@@ -115,7 +130,10 @@ def load_series(
     date_order: str | None = None,
     start: datetime | None = None,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Seconds since the start (negative before it) and SI values of one column, which has no gap."""
+    """Seconds since the start (negative before it) and SI values of one column, which has no gap.
+
+    A rate may be given as a total for each row, such as rain in mm.
+    """
     table = read_table(path, date_order=date_order, timezone=timezone)
     log = Log(table.path)
     if column is None and len(table.headings) > 1:
@@ -125,8 +143,10 @@ def load_series(
     if table.dated and start is None:
         raise log.error("the series has dates, so the run needs one too. Set run.start.")
     heading = table.headings[0] if column is None else _find_column(table, column, "column", log)
-    values, _ = _in_si(table, [heading], unit, dimension, "the series' unit", log)
     seconds, *_ = _seconds(table, time_unit, timezone, start, "the series' time_unit", log)
+    total = _unit_of_totals(heading, unit, dimension, np.unique(seconds), log)
+    read_as = (total, TOTAL_OF[dimension]) if total else (unit, dimension)
+    values, _ = _in_si(table, [heading], *read_as, "the series' unit", log)
     series = _merge_repeats(table, values.set_axis(seconds), log)[0]
     if series.isna().any():
         row = [np.searchsorted(seconds, series.isna().idxmax())]
@@ -134,9 +154,38 @@ def load_series(
         raise log.error(
             f"{heading.name!r} has no value at time {when}. A series can have no gap: fill it in."
         )
+    times, numbers = series.index.to_numpy(copy=True), series.to_numpy(copy=True)
+    if not total and dimension in TOTAL_OF and times.size > 1:
+        gaps = before_gaps(times)[:-1]
+        if gaps.mean() < 0.8 and (held := np.count_nonzero(numbers[:-1][gaps])):
+            log.doubts.append(
+                f"Rows are missing after {held} values of {heading.name!r}, each of which holds until the "
+                "next row. If a missing row means 0, give each row's total, in a unit such as 'mm'."
+            )
     for doubt in table.doubts + log.doubts:
         warn(f"{table.path}: {doubt}")
-    return series.index.to_numpy(copy=True), series.to_numpy(copy=True)
+    return as_rates(times, numbers) if total else (times, numbers)
+
+
+def _unit_of_totals(heading: Heading, given: str | None, rate: Dimension, times: np.ndarray, log: Log) -> str:
+    """The column's unit if each row holds a total, or "" if it holds a rate."""
+    if (total := TOTAL_OF.get(rate)) is None:
+        return ""
+    stated, asked = (possible_units(h, total) for h in (heading, Heading("", given or "")))
+    if not (stated or asked):
+        return ""
+    if times.size < 2:
+        raise log.error(
+            f"one row does not show over which time its total fell. Give a rate: {rate.example!r}."
+        )
+    if asked or not given:
+        return _unit(heading, given, total, "the series' unit", log)
+    if not np.isclose(unit_factor(given, rate) * interval(times), unit_factor(stated[0], total), 0.05, 0):
+        raise log.error(
+            f"the column {heading.name!r} holds {heading.unit!r} for every {interval(times) / 3600:g} h, "
+            f"which contradicts the series' unit, {given!r}. Write 'unit: {stated[0]}'."
+        )
+    return stated[0]
 
 
 def _find_column(table: Table, wanted: str, key: str, log: Log) -> Heading:
@@ -152,7 +201,10 @@ def _find_column(table: Table, wanted: str, key: str, log: Log) -> Heading:
         raise log.error(
             f"the column {found[0].name!r} holds {table.text_columns[found[0]]}, not plain numbers."
         )
-    raise log.error(f"there is no column {wanted!r}. {suggest(wanted, table.values)} Name it in {key}.")
+    known = suggest(wanted, table.values)
+    raise log.error(
+        f"there is no column {wanted!r}. {known} Name it in {key}; `nitro-drake readings` shows all."
+    )
 
 
 def _in_si(
@@ -215,7 +267,8 @@ def _merge_repeats(table: Table, values: pd.DataFrame, log: Log) -> pd.DataFrame
     if clashes := cells.duplicated(["time", "variable"]).sum():
         log.skip("conflicting values at a repeated time, averaged", clashes)
         log.doubts.append(
-            f"Values that differ from another at the same time are averaged with it: {clashes}."
+            f"Values that differ from another at the same time are averaged with it: {clashes}. If they are "
+            "from different plots or treatments, name the column that tells them apart 'plot'."
         )
     merged = values[~values.index.duplicated()].copy()
     merged.update(cells.pivot_table("value", "time", "variable"))

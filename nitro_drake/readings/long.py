@@ -8,7 +8,8 @@ from nitro_drake.readings.sheets import MAX_CELLS, MAX_COLUMNS
 
 _SENSOR_WORDS = {"sensor", "probe", "variable", "parameter", "channel", "series", "port", "name", "sonde"}
 _PLACE_WORDS = {"depth", "id", "site", "plot", "station", "location", "position", "level", "sample"}
-_PLACE_WORDS |= {"tiefe", "messstelle", "profondeur", "profundidad"}
+_PLACE_WORDS |= {"treatment", "block", "rep", "replicate", "lysimeter"}
+_PLACE_WORDS |= {"tiefe", "messstelle", "parzelle", "variante", "profondeur", "parcelle", "profundidad"}
 _VALUE_WORDS = {"value", "reading", "result", "measurement", "concentration", "conc", "nitrate", "no3"}
 _VALUE_WORDS |= {"wert", "nitrat", "valeur", "valor"}
 _MOST_PLACES = 30

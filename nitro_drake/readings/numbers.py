@@ -85,7 +85,8 @@ def to_measurements(cells: pd.Series, name: str, file_mark: str | None, log: Log
         if len(left_out):
             log.doubts.append(
                 f"{name!r} has {reason}, which are left out: {len(left_out)}, the first being "
-                f"{quote(left_out.iloc[0])} on line {left_out.index[0]}."
+                f"{quote(left_out.iloc[0])} on line {left_out.index[0]}. To use them, write numbers, such as "
+                "half a detection limit."
             )
     return values.mask(marked)
 

@@ -156,7 +156,7 @@ def _account_for_other_rows(body: Body, timed: pd.Index, log: Log) -> None:
             f"The header repeats on line {line}, and the rows below it are taken as the same sensors. "
             "If they are others, give each sensor a column of its own."
         )
-    log.doubts += [f"{lost[0]} Rows without a time: {len(others)}."] if lost else []
+    log.doubts += [f"{lost[0]} Rows without a time: {len(others)}. Give each row its own."] if lost else []
 
 
 def _account_for_other_times(times: RowTimes, body: Body, log: Log) -> None:

@@ -15,7 +15,6 @@ from nitro_drake.units import CONCENTRATION, DAY, MG_N_PER_L, TIME, unit_factor
 
 DRINKING_WATER = 11.3 * MG_N_PER_L
 LIMIT_STYLE: dict[str, Any] = {"color": "#d55e00", "linestyle": ":", "linewidth": 1.3}
-LIMIT_LABEL = "drinking-water limit, 11.3 mg N/L"
 STYLES: dict[str, dict[str, Any]] = {
     "truth": {"label": "simulated truth", "color": "black", "linewidth": 1.2},
     "estimate": {"label": "estimate", "color": "#0072b2", "linewidth": 1.8},
@@ -30,6 +29,8 @@ class Scales:
     unit: str
     time_unit: str
     start: datetime | None = None
+    forecast_from: float | None = None
+    """The time of the last reading, if the run goes on after it."""
 
     @classmethod
     def of(cls, unit: str | None, duration: float, time_unit: str | None, start: datetime | None) -> "Scales":
@@ -40,6 +41,16 @@ class Scales:
 
     def concentration(self, values: Any) -> Any:
         return values / unit_factor(self.unit, CONCENTRATION)
+
+    @property
+    def limit_label(self) -> str:
+        own = "" if self.unit == "mg N/L" else f" = {self.concentration(DRINKING_WATER):.3g} {self.unit}"
+        return f"drinking-water limit, 11.3 mg N/L{own}"
+
+    def mark_forecast(self, axes: Axes) -> None:
+        if self.forecast_from is not None:
+            at = float(self.time(np.array(self.forecast_from)))
+            axes.axvline(at, color="black", linewidth=1, label="last reading, and then a forecast")
 
     def time(self, seconds: Array) -> Array:
         if self.start:
@@ -70,7 +81,7 @@ def mark_limit(axes: Axes, scales: Scales) -> None:
     """Draw the drinking-water limit, unless showing it would flatten the data."""
     limit = scales.concentration(DRINKING_WATER)
     if limit < 3 * axes.get_ylim()[1]:
-        axes.axhline(limit, label=LIMIT_LABEL, **LIMIT_STYLE)
+        axes.axhline(limit, label=scales.limit_label, **LIMIT_STYLE)
 
 
 def log_axis(axes: Axes, *series: Array) -> None:

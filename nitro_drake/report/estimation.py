@@ -1,7 +1,7 @@
 """The results of ``estimate``."""
 
 from collections.abc import Sequence
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 
 import numpy as np
@@ -35,6 +35,9 @@ def write_estimation(
 ) -> Summary:
     readings, sensors = result.readings, scenario.estimator_model().sensors
     scales = Scales.of(readings.unit, result.times[-1], readings.time_unit, readings.start)
+    last = float(readings.times[np.isfinite(readings.values).any(axis=1)][-1])
+    if is_forecast := result.times[-1] - last > 1.5 * np.diff(result.times).max(initial=0):
+        scales = replace(scales, forecast_from=last)
     totals = {total: _parts(result, total) for total in _TOTALS}
     write_sensors(folder, result)
     draw_field(folder, field, sensors, scales)
@@ -57,6 +60,8 @@ def write_estimation(
             "time_unit": readings.time_unit,
             "skipped": readings.skipped,
         },
+        "end": readings.moment(result.times[-1]),
+        "forecast_from": readings.moment(last) if is_forecast else None,
         "estimator": _estimator(scenario, result),
         "scores": [in_unit(score) for score in scores],
         "pooled": in_unit(pooled(scores)) if scores else None,
@@ -92,5 +97,6 @@ def _draw_totals(folder: Path, result: Estimation, totals: Summary, scales: Scal
         draw_curves(each, scales.time(result.times), parts)
         each.set_title(_TOTALS[total], loc="left", fontsize="medium")
         each.set_ylabel("kg N/ha")
+        scales.mark_forecast(each)
     scales.label_time(axes[-1])
     save(figure, folder / "totals.png")

@@ -14,7 +14,6 @@ from nitro_drake.model.arrays import Array
 from nitro_drake.readings import Readings
 from nitro_drake.report.drawing import (
     DRINKING_WATER,
-    LIMIT_LABEL,
     LIMIT_STYLE,
     STYLES,
     Scales,
@@ -47,6 +46,7 @@ def draw_field(folder: Path, field: FieldFile, sensors: Sequence[Sensor], scales
     for each in axes:
         edge = each.get_yaxis_transform()
         each.plot([1] * len(depths), depths, transform=edge, **marker)
+        scales.mark_forecast(each)
     scales.label_time(axes[-1])
     save(figure, folder / "field.png")
     if len(grid.axes) == 1:
@@ -78,7 +78,7 @@ def _maps(
         extend = "max" if shown.max() > most else "neither"
         bar = figure.colorbar(mesh, label=scales.unit, pad=0.03, aspect=12, extend=extend)
         if not is_sd and limit < most:
-            bar.ax.axhline(limit, label=LIMIT_LABEL, **LIMIT_STYLE)
+            bar.ax.axhline(limit, label=scales.limit_label, **LIMIT_STYLE)
             if min(shown.shape) > 1 and shown.min() < limit < shown.max():
                 each.contour(
                     across, 100 * depths, shown, [limit], colors=LIMIT_STYLE["color"], linestyles=":"
@@ -118,6 +118,7 @@ def draw_sensors(
         each.plot(*points, "o", color="#e69f00", markersize=size, markeredgewidth=0, label="reading")
         draw_curves(each, scales.time(times), at)
         mark_limit(each, scales)
+        scales.mark_forecast(each)
         name, depth = sensors[k].name, 100 * sensors[k].position[0]
         each.set_title(
             f"{plain(name)}, {depth:g} cm" + ", held out" * (name in held_out), loc="left", fontsize="medium"

@@ -14,7 +14,6 @@ from nitro_drake.model.grid import AXES
 from nitro_drake.report.drawing import STYLES, Scales, panels, save
 from nitro_drake.report.summary import Summary, write_summary
 from nitro_drake.scenario import Scenario
-from nitro_drake.scenario.document import Document
 
 _PLACED: dict[str, Any] = {
     "label": "placed, the most useful first",
@@ -31,7 +30,7 @@ _OWN: dict[str, Any] = {
 
 def write_placement(folder: Path, scenario: Scenario, result: Placement, warnings: Sequence[str]) -> Summary:
     scales = Scales.of(scenario.keys.readings.unit, result.duration, None, None)
-    first = Document(scenario.path).data["sensors"][0] if scenario.keys.sensors else {}
+    first = scenario.document.data["sensors"][0] if scenario.keys.sensors else {}
     make = {key: text for key, text in first.items() if key not in ("name", "column", *AXES)}
     sensors = []
     for position in 100 * result.positions:

@@ -16,6 +16,14 @@ def producer() -> str:
     return f"nitro-drake {version('nitro-drake')}"
 
 
+def command_of(folder: Path) -> str | None:
+    """The command whose results a folder holds, if any."""
+    try:
+        return str(json.loads((folder / "summary.json").read_text())["command"])
+    except (OSError, ValueError, KeyError, TypeError):
+        return None
+
+
 def write_summary(folder: Path, command: str, content: Summary, warnings: Sequence[str]) -> Summary:
     """Write the content, in which NumPy's numbers and arrays may stand, and give back what was written."""
     summary = {"format": FORMAT, "producer": producer(), "command": command, **content, "warnings": warnings}

@@ -13,6 +13,12 @@ MAX_DEPTH = 20
 MAX_VALUES = 200_000
 """Counted with every alias written out, so that aliases cannot multiply a small file."""
 
+_REMEDIES = {
+    "'\\t'": " Use spaces, not tabs.",
+    "expected ',' or": " Put quotes around a name that holds brackets, commas or colons.",
+    "not text": " Is this the readings file? The scenario comes first.",
+}
+
 Key: TypeAlias = tuple[str | int, ...]
 
 
@@ -39,10 +45,13 @@ class Document:
             mark = getattr(error, "problem_mark", None)
             where = f"{path}, line {mark.line + 1}" if mark else path
             problem = getattr(error, "problem", None) or "it is not text"
-            remedy = " Use spaces, not tabs." if "'\\t'" in problem else ""
+            remedy = next((text for sign, text in _REMEDIES.items() if sign in problem), "")
             raise InputError(f"{where}: this is not valid YAML: {problem}.{remedy}") from None
         if not isinstance(root, yaml.MappingNode):
-            raise InputError(f"{path} is not a scenario, which has keys such as 'format: 1' and 'grid:'.")
+            raise InputError(
+                f"{path} is not a scenario, which has keys such as 'format: 1' and 'grid:'. A command takes "
+                "the scenario first."
+            )
         self.data = self._plain(root, ())
 
     def locate(self, key: Key) -> str:

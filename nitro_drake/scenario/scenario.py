@@ -41,6 +41,7 @@ class Scenario:
     """The file's keys, in SI."""
     files: tuple[Path, ...]
     """Every file that the scenario reads, its own among them."""
+    document: Document
 
     def model(self, kind: ModelKind | None = None) -> Model:
         """The plant's model, or its ``"full"`` or ``"reduced"`` form."""
@@ -93,7 +94,14 @@ class Scenario:
 
 def load_scenario(path: str | PathLike[str]) -> Scenario:
     """Read a scenario file. Raises InputError for a wrong one, and warns of keys that have no effect."""
-    document = Document(path := Path(path))
+    scenario = read_scenario(Path(path))
+    warn_of_unused_keys(scenario, scenario.keys.run.duration or math.inf)
+    return scenario
+
+
+def read_scenario(path: Path) -> Scenario:
+    """The same without the warnings, for a run whose end is not known yet."""
+    document = Document(path)
     if (version := document.data.get("format")) != str(FORMAT):
         found = (
             "is missing" if version is None else f"is {version}, which needs another release of nitro-drake"
@@ -105,22 +113,28 @@ def load_scenario(path: str | PathLike[str]) -> Scenario:
     keys = _validate(ScenarioKeys, document, (), setting)
     if keys.estimator and keys.estimator.gain:
         setting.file(keys.estimator.gain)
-    scenario = Scenario(path, keys, tuple(setting.files))
+    scenario = Scenario(path, keys, tuple(setting.files), document)
     try:
         build_grid(keys.grid)
         if run.duration:
             scenario.output_times()
-        plant = scenario.model()
-        believed = scenario.estimator_model() if keys.estimator else plant
+        scenario.model()
+        if keys.estimator:
+            scenario.estimator_model()
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
+    return scenario
+
+
+def warn_of_unused_keys(scenario: Scenario, end: float) -> None:
+    keys, plant = scenario.keys, scenario.model()
+    believed = scenario.estimator_model() if keys.estimator else plant
     remarks: dict[str, list[Key]] = {}
-    for key, remark in sorted(unused_keys(keys, plant, believed), key=str):
+    for key, remark in sorted(unused_keys(keys, plant, believed, end), key=str):
         remarks.setdefault(remark, []).append(key)
     for remark, (first, *others) in remarks.items():
         also = f" The same goes for {', '.join(map(dotted, others))}." if others else ""
-        warn(f"{document.locate(first)} {remark}{also}")
-    return scenario
+        warn(f"{scenario.document.locate(first)} {remark}{also}")
 
 
 def _validate(

@@ -35,7 +35,7 @@ _MOST_TRIED = 500_000
 """Cells times layers up to which a dispersion is tried out, which then takes under a second or two."""
 
 
-def unused_keys(keys: ScenarioKeys, plant: Model, believed: Model) -> Findings:
+def unused_keys(keys: ScenarioKeys, plant: Model, believed: Model, end: float) -> Findings:
     estimator = keys.estimator or EstimatorKeys()
     yield from _soil(("soil",), keys.soil, plant)
     yield from _soil(("estimator", "soil"), estimator.soil, believed)
@@ -47,7 +47,7 @@ def unused_keys(keys: ScenarioKeys, plant: Model, believed: Model) -> Findings:
     yield from _estimator(estimator, believed)
     yield from _sensors(keys, plant)
     yield from _sideways(keys, plant, believed)
-    yield from _times(keys)
+    yield from _times(keys, end)
     yield from unused_season_keys(keys)
 
 
@@ -186,8 +186,8 @@ def _sideways(keys: ScenarioKeys, plant: Model, believed: Model) -> Findings:
                 yield key, _no_effect("nothing varies across the field", "on a simulation")
 
 
-def _times(keys: ScenarioKeys) -> Findings:
-    end, step = keys.run.duration or np.inf, keys.run.time_step
+def _times(keys: ScenarioKeys, end: float) -> Findings:
+    step = keys.run.time_step
     for key, value in _walk(keys):
         if isinstance(value, Series):
             yield from _series(key, value, end)

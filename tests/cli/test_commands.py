@@ -29,7 +29,7 @@ def test_init_keeps_what_a_user_has_changed(command):
     assert "simulated" in Path("field/scenario.yaml").read_text()
     Path("field/scenario.yaml").write_text("mine")
     run = command("init", "field")
-    assert run.status == 2 and "scenario.yaml exists already" in run.err
+    assert run.status == 2 and "scenario.yaml is an input" in run.err
     assert (
         files("field").keys() == {"scenario.yaml", "readings.csv"}
         and files("field")["scenario.yaml"] == b"mine"

@@ -67,12 +67,22 @@ def test_the_tables_the_summary_and_the_page_tell_one_story(command, column, rea
     assert field.nitrate_estimate.min() >= 0 and field.nitrate_sd.min() > 0
     assert run.summary["verdict"] in page.text and run.summary["verdict"] in run.out
     assert len(page.links) == 3 and all(link.startswith("data:image/png") for link in page.links)
-    assert re.search(r"holds [\d.]+ ± [\d.]+ kg N/ha", page.text)
+    assert re.search(r"holds [\d.]+ kg N/ha \([\d.]+ to [\d.]+; open loop", page.text)
 
 
 def test_a_forecast_runs_past_the_last_reading(command, column, readings):
     command("estimate", column(KEYS), readings, "--forecast", "10 day", "--no-leave-one-out")
     assert xr.load_dataset(OUT / "field.nc").time[-1] == 30 * 86400
+    assert "From 20 day to 30 day the estimate is a forecast" in Page().text
+
+
+def test_a_forecast_counts_from_the_last_reading_and_its_keys_are_not_called_idle(command, column, readings):
+    late = {"amount: 60 kg N/ha}": "amount: 60 kg N/ha}, {time: 25 day, amount: 9 kg N/ha}"}
+    for duration in ("20 day", "90 day"):
+        scenario = column(KEYS + "estimator: {kind: open-loop}\n", **late, **{"20 day": duration})
+        run = command("estimate", scenario, readings, "--forecast", "10 day", "--no-leave-one-out")
+        assert run.summary["end"] == "30 day" and not run.summary["warnings"]
+    assert "the run ends before it" in command("estimate", scenario, readings, "--forecast", "1 day").err
 
 
 def test_users_text_stays_text(command, column):

@@ -87,3 +87,12 @@ def test_a_start_gives_the_field_its_dates(command, column):
         "simulate", column("readings: {timezone: Europe/Berlin}\n", **{"run: {": "run: {start: 2026-03-20, "})
     )
     assert xr.load_dataset(OUT / "field.nc").date[1] == np.datetime64("2026-03-20T23:00")
+
+
+def test_it_replaces_its_own_readings_but_never_a_users(command, column, tmp_path):
+    (measured := tmp_path / "readings.csv").write_text("mine")
+    run = command("simulate", column(), "--out", tmp_path)
+    assert run.status == 2 and "readings.csv is an input" in run.err and measured.read_text() == "mine"
+    assert (
+        command("simulate", column()).status == command("simulate", column(**{"60 kg": "9 kg"})).status == 0
+    )

@@ -168,3 +168,42 @@ def test_series(save):
         load_series(path, "rain", VELOCITY, unit="mm/day")
     with pytest.raises(InputError, match="several columns"):
         load_series(path, None, VELOCITY, unit="mm/day")
+
+
+@pytest.mark.parametrize(("header", "unit"), [("rain [mm]", None), ("rain", "mm"), ("rain (l/m²)", "mm")])
+def test_totals_keep_their_sum_and_missing_rows_are_dry(save, header, unit):
+    path = save(f"time [h],{header}", "0,3", "6,0", "12,1.5", "48,6", "54,1.5")
+    times, rates = load_series(path, None, VELOCITY, unit=unit)
+    np.testing.assert_allclose(times / 3600, [-6, 0, 6, 12, 18, 48, 54, 60])
+    np.testing.assert_allclose(rates * 1000 * DAY, [0, 12, 0, 6, 0, 24, 6, 0])
+
+
+def test_totals_are_a_daily_rate_only_if_the_rows_are_daily(save):
+    with pytest.raises(InputError, match=r"'mm' for every 6 h, which contradicts.*Write 'unit: mm'"):
+        load_series(save("time [h],rain [mm]", "0,3", "6,1"), None, VELOCITY, unit="mm/day")
+    _, rates = load_series(save("time [h],rain [mm]", "0,3", "24,1"), None, VELOCITY, unit="mm/day")
+    np.testing.assert_allclose(rates * 1000 * DAY, [0, 3, 1, 0])
+
+
+def test_a_rate_that_is_held_through_missing_rows_draws_a_warning(save):
+    with pytest.warns(NitroDrakeWarning, match="Rows are missing after 1 values"):
+        load_series(save("time [d],rain [mm/d]", "0,3", "1,4", "9,2", "10,0", "20,1"), None, VELOCITY)
+
+
+def test_the_scenarios_word_on_a_bare_mass_is_repeated_back(save):
+    with pytest.warns(NitroDrakeWarning, match="'mg/l' is taken as 'mg N/L'"):
+        load_readings(save("time [h],a [mg/l]", "0,3", "6,1"), ["a"], unit="mg N/L")
+
+
+def test_two_sensors_cannot_share_a_column(save):
+    with pytest.raises(InputError, match="2 sensors read the column 'a'"):
+        load_readings(save("time [h],a,b", "0,3,4"), {"upper": "a", "lower": "A"}, unit="mg N/L")
+
+
+@pytest.mark.parametrize("key", ["plot", "Treatment", "Parzelle"])
+def test_numbered_plots_are_kept_apart(save, key):
+    rows = [
+        f"{day},{plot},{depth},{plot + depth}" for day in (0, 7) for plot in (0, 180) for depth in (30, 60)
+    ]
+    path = save(f"time [d],{key},depth,NO3-N (mg/L)", *rows)
+    np.testing.assert_allclose(load_readings(path, ["0 60", "180 30"]).values / MG_N_PER_L, [[60, 210]] * 2)

@@ -21,7 +21,7 @@ initial: {nitrate: 10 mg N/L}   # Write "mg N/L" or "mg NO3/L": they differ by a
 surface:
   nitrate: 1 mg N/L         # In the rain.
   # Rain and irrigation less evaporation; each value holds until the next. One number will also do, or a file:
-  #   water_flux: {file: weather.csv, column: net rain, unit: mm/day}
+  #   water_flux: {file: weather.csv, column: net rain, unit: mm}   # Each row's total.
   water_flux:
     - {time: 2026-04-01, value: 2 mm/day}
     - {time: 2026-04-14, value: 11 mm/day}
@@ -44,7 +44,7 @@ crop:                       # Leave this out for bare soil.
   root_depth: 60 cm
   half_saturation: 5 mg N/L
 
-# A name and a depth are enough. If the logger file calls a sensor something else, add "column: its name".
+# A name and a depth are enough. If the logger file calls a sensor something else, add column: "its name".
 # The other keys here shape the simulated readings. Without "noise", it is learned from yours.
 sensors:
   - {name: d15, depth: 15 cm, sample_period: 1 day, noise: 3 %, dropout: 10 %}
@@ -53,7 +53,7 @@ sensors:
   - {name: d100, depth: 100 cm, sample_period: 1 day, noise: 3 %, dropout: 10 %}
 
 readings:                   # "nitro-drake readings FILE" shows how a file is read.
-  unit: mg N/L
+  unit: mg N/L              # Or mg NO3/L, if your sensors or your lab weigh the whole ion. Check this.
   # date_order: dmy         # For dates such as 03.04.2026.
   # timezone: Europe/Berlin # For a logger whose clock follows daylight saving.
 
