@@ -34,9 +34,11 @@ class Plan(NamedTuple):
 
 
 class _Stage(NamedTuple):
-    """One step: ``matrix @ c = the last c + gained − taken``, where the roots take at most ``most``."""
+    """One step: ``(diagonal − moved) c = the last c + gained − taken``; the roots take at most ``most``."""
 
-    matrix: sparse.coo_array
+    moved: tuple[Array, Array, Array]
+    """Rows, columns and values."""
+    diagonal: Array
     gained: Array
     most: Array
     drained: Array
@@ -111,10 +113,14 @@ class Planner:
         transport = soil.transport(inputs.water_flux if flux is None else flux)
         rate = -disturbance.consumption(disturbance.step(disturbance.initial, time), step)
         rate[top] += transport.inlet * inputs.surface[0] + inputs.fertilizer / soil.top_water
-        matrix = -step * transport.matrix
-        matrix.setdiag(matrix.diagonal() + 1 + step * soil.soil.uptake_rate)
+        matrix = transport.matrix
+        rows = np.repeat(np.arange(rate.size), np.diff(matrix.indptr))
         stage = _Stage(
-            matrix.tocoo(), step * rate, step * inputs.demand * soil.roots, step * transport.outflow[1]
+            moved=(rows, matrix.indices, step * matrix.data),
+            diagonal=1 + step * np.asarray(soil.soil.uptake_rate),
+            gained=step * rate,
+            most=step * inputs.demand * soil.roots,
+            drained=step * transport.outflow[1],
         )
         if flux is None:
             self._stages[time, step] = stage
@@ -124,8 +130,8 @@ class Planner:
         self, stages: list[_Stage], dosed: Array, nitrate: Array, applied: float
     ) -> tuple[Array, float, float]:
         soil, n = self.model.dynamics.soil, nitrate.size
-        matrices, *vectors = zip(*stages, strict=True)
-        gained, most, drained = map(np.concatenate, vectors)
+        moved, *vectors = zip(*stages, strict=True)
+        diagonal, gained, most, drained = map(np.concatenate, vectors)
         gained[:n] += nitrate
         rooted = np.flatnonzero(most)
         storage, most = np.tile(soil.storage, len(stages))[rooted], most[rooted]
@@ -134,7 +140,8 @@ class Planner:
         c, u, doses = (program.NewContinuousVariables(k) for k in (gained.size, rooted.size, dosed.size))
         cells, top = np.arange(c.size), np.arange(n)[self.model.grid.top]
         balance = _assemble(
-            *((m.row + k * n, m.col + k * n, m.data) for k, m in enumerate(matrices)),
+            *((i + k * n, j + k * n, -values) for k, (i, j, values) in enumerate(moved)),
+            (cells, cells, diagonal),
             (cells[n:], cells[:-n], -1.0),
             (rooted, c.size + np.arange(u.size), 1.0),
             *((k * n + top, c.size + u.size + j, -1 / soil.top_water) for j, k in enumerate(dosed)),
