@@ -17,7 +17,7 @@ from nitro_drake.units import DAY
 
 
 def beside_filterpy(cells: int, steps: int) -> tuple[float, float, float]:
-    """The largest difference in mol/m³, and the least seconds a step of ours and of filterpy in three turns."""
+    """The largest difference in mol/m³, and the least seconds for a step of ours and of filterpy's."""
     model = column(cells)
     table, other, taken = readings(model, steps), peer(model), []
     for _ in range(3):
@@ -29,7 +29,7 @@ def beside_filterpy(cells: int, steps: int) -> tuple[float, float, float]:
 
 
 def large(cells: tuple[int, int], steps: int) -> tuple[float, float, float, float]:
-    """Seconds a step, the process's peak in GB, and the last field's RMSE over the open loop's and coverage."""
+    """Seconds a step, the peak in GB, and the last field's RMSE over the open loop's and its coverage."""
     soil = Soil(0.3, 0.02 / DAY, dispersivity=0.05, transverse_dispersivity=0.01)
     sensors = [Sensor(f"{z} {x}", (z, x)) for z in (0.15, 0.45, 0.9) for x in (0.5, 1.5, 2.5, 3.5)]
     model = Model(Grid((1.2, 4.0), cells), soil, Surface(1.0), {"nitrate": 2.0}, tuple(sensors))

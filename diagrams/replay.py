@@ -10,8 +10,10 @@ from pydrake.systems.primitives import ConstantVectorSource
 from nitro_drake.diagrams.wiring import add, connect, export_estimate, export_inputs
 from nitro_drake.errors import InputError, suggest
 from nitro_drake.model import Model, Sensor
+from nitro_drake.model.arrays import Array
 from nitro_drake.readings import Readings
 from nitro_drake.systems import Estimator, OpenLoop, Replay, SensorNetwork
+from nitro_drake.systems.replay import arrival_steps
 
 
 def make_replay(
@@ -51,7 +53,26 @@ def make_replay(
 
 
 def replay_block(model: Model, readings: Readings, hold_out: Collection[str], time_step: float) -> Replay:
-    """The readings of the model's sensors, in its order, less those that are held out."""
+    return Replay(*_heard(model, readings, hold_out), time_step)
+
+
+def last_by_step(model: Model, readings: Readings, hold_out: Collection[str], time_step: float) -> Array:
+    """Each sensor's last reading in each step, as (steps + 1, sensors).
+
+    Noise learned from these is that of one reading, where a median's would make the bands too narrow.
+    """
+    times, values = _heard(model, readings, hold_out)
+    steps = arrival_steps(times, time_step)
+    table = np.full((steps.max(initial=0) + 1, values.shape[1]), np.nan)
+    for column, own in zip(table.T, values.T, strict=True):
+        rows = np.flatnonzero(np.isfinite(own))
+        rows = rows[np.diff(steps[rows], append=-1) != 0]
+        column[steps[rows]] = own[rows]
+    return table
+
+
+def _heard(model: Model, readings: Readings, hold_out: Collection[str]) -> tuple[Array, Array]:
+    """The times and readings of the model's sensors, in its order, less those that are held out."""
     names = [sensor.name for sensor in model.sensors]
     for name in (*hold_out, *names):
         if name not in readings.sensors:
@@ -61,4 +82,4 @@ def replay_block(model: Model, readings: Readings, hold_out: Collection[str], ti
     values = readings.values[:, [readings.sensors.index(name) for name in names]]
     values[:, [name in hold_out for name in names]] = np.nan
     rows = np.isfinite(values).any(axis=1)
-    return Replay(readings.times[rows], values[rows], time_step)
+    return readings.times[rows], values[rows]

@@ -9,6 +9,8 @@ import numpy as np
 from nitro_drake.diagrams.estimation import Estimation, estimate
 from nitro_drake.diagrams.recording import Progress, quietly
 from nitro_drake.errors import CertificateError, NitroDrakeWarning, warn
+from nitro_drake.filtering.covariance import MEMBERS
+from nitro_drake.filtering.filter import LARGEST_EXACT
 from nitro_drake.model import Model
 from nitro_drake.model.arrays import Array
 from nitro_drake.readings import Readings
@@ -18,7 +20,7 @@ BAND = 1.96
 """Half the width of a 95 % band, in standard deviations."""
 
 _MOST_LEFT_OUT = 12
-_MOST_CELL_STEPS = 5e7
+_MOST_CELL_STEPS, _MOST_FILTER_ENTRIES = 5e7, 2.5e9
 """Leaving sensors out repeats the whole estimate. Past these, it waits to be asked for with --hold-out."""
 
 
@@ -68,7 +70,11 @@ def leave_one_out(scenario: Scenario, result: Estimation, progress: Progress = q
     steps = (
         result.times[-1] / result.time_step if result.time_step else result.times.size + readings.times.size
     )
-    if len(used) > _MOST_LEFT_OUT or len(used) * steps * model.n_states > _MOST_CELL_STEPS:
+    share = len(used) * steps * model.n_states / _MOST_CELL_STEPS
+    if result.learned:  # A filter's step moves a covariance, and costs as much as 20,000 entries besides.
+        rows = model.n_states if model.n_states <= LARGEST_EXACT else MEMBERS
+        share = len(used) * steps * (rows * model.n_states + 20_000) / _MOST_FILTER_ENTRIES
+    if len(used) > _MOST_LEFT_OUT or share > 1:
         warn("This run is too large to repeat for each sensor left out. Score some with --hold-out.")
         return []
     scores = []

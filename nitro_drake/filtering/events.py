@@ -16,8 +16,8 @@ from nitro_drake.model.arrays import Array
 
 _EVIDENCE = 8.0
 """The gain in log probability that each dose or drift has to bring: odds of 3,000 to 1."""
-_CLEAR = 4.5
-"""The score that it needs."""
+_CLEAR, _NEEDED = 4.5, 3.0
+"""The score that it needs to be taken up, and to be kept beside the others."""
 
 
 class Cause(NamedTuple):
@@ -29,6 +29,8 @@ class Cause(NamedTuple):
     mimics: tuple[str, ...] = ()
     """The levels that grow to explain such an event, and so hide it."""
     positive: bool = False
+    largest: float = np.inf
+    """The most that one can add to a reading. More is a sign of a wrong model, and not of this cause."""
 
 
 class Event(NamedTuple):
@@ -81,9 +83,7 @@ def explain(
             if tried.cost < best.cost - _EVIDENCE * len(clear):
                 best, events = tried, events + clear
 
-    joint = misfit(residual, search.covariance(best.levels) + variance(events))[1]
-    resized = [_resized(event, residual, joint) for event in events]
-    return best.levels, [new for old, new in zip(events, resized, strict=True) if old.size * new.size > 0]
+    return best.levels, _needed(events, residual, search.covariance(best.levels))
 
 
 def _pursue(name: str, cause: Cause, residual: Array, precision: Array, least: float) -> list[Event]:
@@ -101,9 +101,26 @@ def _pursue(name: str, cause: Cause, residual: Array, precision: Array, least: f
         chances = np.where(chances > 0.05, chances, 0) / chances[chances > 0.05].sum()
         pattern, pull = chances @ cause.patterns, chances @ weighted
         known = pull @ pattern
-        events.append(Event(name, chances, pattern, float(pull @ residual / known), known**-0.5))
-        weighted = weighted - np.outer(weighted @ pattern, pull) / (known + (3 * events[-1].size) ** -2)
+        if abs(size := float(pull @ residual / known)) * abs(pattern).max() > cause.largest:
+            break
+        events.append(Event(name, chances, pattern, size, known**-0.5))
+        weighted = weighted - np.outer(weighted @ pattern, pull) / (known + (3 * size) ** -2)
     return events
+
+
+def _needed(events: list[Event], residual: Array, K: Array) -> list[Event]:
+    """Each at its size given the others, less those that the others have made needless, the weakest first."""
+    while events:
+        joint = misfit(residual, K + variance(events))[1]
+        resized = [_resized(event, residual, joint) for event in events]
+        margins = [
+            np.sign(old.size) * new.size / (new.sd or 1e-300)
+            for old, new in zip(events, resized, strict=True)
+        ]
+        if min(margins) > _NEEDED:
+            return resized
+        del events[np.argmin(margins)]
+    return []
 
 
 def _resized(event: Event, residual: Array, precision: Array) -> Event:

@@ -40,6 +40,7 @@ class Belief:
     covariance: Exact | Ensemble
     weight: Array
     records: tuple[Record, ...]
+    steps: int = 0
     update: Update | None = None
 
     def __deepcopy__(self, memo: object) -> "Belief":
@@ -96,7 +97,7 @@ class Filter:
         """The belief one step later, under the inputs' means over that step."""
         mean, step = self.system.advance(belief.mean, inputs)
         covariance = belief.covariance.moved(step).plus(step.doses, self.system.renewed)
-        return Belief(mean, covariance, self.system.weight(mean), belief.records)
+        return Belief(mean, covariance, self.system.weight(mean), belief.records, belief.steps + 1)
 
     def correct(self, belief: Belief, readings: ArrayLike) -> Belief:
         """The belief after one reading from each sensor, with NaN for none."""
@@ -111,13 +112,13 @@ class Filter:
         expected, cross = H @ belief.mean, covariance.times(H)
         variance = (cross * H).sum(axis=1).clip(0)
         noise = system.noise_variance(expected**2 + variance)
-        sd = np.sqrt(variance + noise)
+        sd, time = np.sqrt(variance + noise), belief.steps * self.time_step / system.turnover
         for k in fresh:
-            records[k] = records[k].after(y[k], expected[k], sd[k], noise[k] ** 0.5)
+            records[k] = records[k].after(time, y[k], expected[k], sd[k], noise[k] ** 0.5)
         if not (used := [k for k in fresh if records[k].believed]):
             return replace(belief, records=tuple(records))
 
-        if jumped := [k for k in used if records[k].surprise and variance[k] > 0]:
+        if jumped := [k for k in used if records[k].surprises and variance[k] > 0]:
             # Nitrate has appeared or gone. Widen its error, so that the jump is not blamed on the soil.
             root = np.zeros((len(jumped), system.size))
             size = np.sqrt((y - expected)[jumped] ** 2 - (SURPRISE * sd[jumped]) ** 2)
@@ -126,14 +127,11 @@ class Filter:
         innovation = (y - expected)[used]
         covariance, precision, gain = covariance.conditioned(H[used], noise[used])
         mean = belief.mean + innovation @ gain
-        settled, offset = H @ mean, abs(mean[system.spots])
+        settled, offset = H @ mean, mean[system.spots]
         for k in fresh:
-            records[k] = records[k]._replace(
-                settled=settled[k], drifting=records[k].drifting or offset[k] > 3
-            )
-        return Belief(
-            mean, covariance, belief.weight, tuple(records), Update(H[used], innovation, precision, gain)
-        )
+            records[k] = records[k].settled_at(time, settled[k], offset[k])
+        update = Update(H[used], innovation, precision, gain)
+        return Belief(mean, covariance, belief.weight, tuple(records), belief.steps, update)
 
     def run(self, readings: ArrayLike) -> Iterator[Belief]:
         """The corrected belief at each row of (steps + 1, sensors) readings, under the model's own inputs."""

@@ -9,6 +9,12 @@ from nitro_drake.model.arrays import Array
 SURPRISE = 4.0
 """A reading further than this many standard deviations from its prediction is an outlier or a jump."""
 
+_WILD = 16.0
+"""Up to this many, a second surprise confirms a jump. Each doubling takes one more."""
+
+_GLITCH, _DRIFT = 0.005, 0.1
+"""In turnovers: how long surprises must last to be a jump, and an offset to be a drift."""
+
 _REPEATS = 10
 
 
@@ -21,11 +27,12 @@ class SensorHealth(NamedTuple):
 
 
 class Record(NamedTuple):
-    """What is remembered of one sensor's readings."""
+    """What is remembered of one sensor's readings. Times are in turnovers."""
 
     last: float = np.nan
-    surprise: int = 0
-    """The side on which the last reading was a surprise, or 0."""
+    surprises: int = 0
+    """The readings in a row that were surprises on one side, with the sign of that side."""
+    surprised_since: float = np.nan
     doubted: bool = False
     """Whether the last reading was set aside as an outlier."""
     outliers: int = 0
@@ -38,13 +45,15 @@ class Record(NamedTuple):
     """The change that the model has predicted while the reading has repeated itself."""
     frozen: bool = False
     stuck: bool = False
+    centred_at: float = 0.0
+    """The last time at which its offset from the soil was within reason."""
     drifting: bool = False
 
     @property
     def believed(self) -> bool:
         return not (self.doubted or self.frozen)
 
-    def after(self, reading: float, expected: float, sd: float, noise: float) -> "Record":
+    def after(self, time: float, reading: float, expected: float, sd: float, noise: float) -> "Record":
         """The record with one more reading, predicted as ``expected ± sd``, of which ``noise`` is its own."""
         first, repeated = np.isnan(self.last), reading == self.last
         repeats, missed = (self.repeats + 1, self.missed + expected - self.settled) if repeated else (0, 0.0)
@@ -53,25 +62,34 @@ class Record(NamedTuple):
         frozen = repeats >= _REPEATS and reading != 0 and abs(missed) > 3 * max(noise, resolution)
         frozen = frozen or (repeated and self.frozen)
 
-        # A second surprise on the same side shows that the first was the start of a real change.
-        surprise = int(np.sign(reading - expected)) if abs(reading - expected) > SURPRISE * sd else 0
-        confirmed = surprise != 0 and surprise == self.surprise
-        doubted = surprise != 0 and not (confirmed or first or frozen)
-        outliers = self.outliers + doubted - (confirmed and self.doubted)
-        stuck = self.stuck or frozen
-        return Record(
-            reading,
-            surprise,
-            doubted,
-            outliers,
-            repeats,
-            resolution,
-            expected,
-            missed,
-            frozen,
-            stuck,
-            self.drifting,
+        # Surprises that go on show a real change. The wilder they are, the more of them it takes.
+        score = (reading - expected) / sd
+        side = 0 if abs(score) <= SURPRISE or frozen else 1 if score > 0 else -1
+        earlier, since = (
+            (abs(self.surprises), self.surprised_since) if side * self.surprises > 0 else (0, time)
         )
+        lasting = earlier > 0 and (time - since >= _GLITCH or not self.doubted)
+        real = (first or lasting) and abs(score) < _WILD * 2.0 ** min(earlier - lasting, 60)
+        doubted = side != 0 and not real
+        return self._replace(
+            last=reading,
+            surprises=side * (earlier + 1),
+            surprised_since=since,
+            doubted=doubted,
+            outliers=max(self.outliers + doubted - earlier * (real and self.doubted), 0),
+            repeats=repeats,
+            resolution=resolution,
+            settled=expected,
+            missed=missed,
+            frozen=frozen,
+            stuck=self.stuck or frozen,
+        )
+
+    def settled_at(self, time: float, estimate: float, offset: float) -> "Record":
+        """The record after the correction, which leaves its spot at ``offset`` standard deviations."""
+        centred_at = self.centred_at if abs(offset) > 3 else time
+        drifting = self.drifting or time - centred_at > _DRIFT
+        return self._replace(settled=estimate, centred_at=centred_at, drifting=drifting)
 
 
 def without_repeats(readings: Array) -> Array:

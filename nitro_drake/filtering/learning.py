@@ -16,11 +16,14 @@ from nitro_drake.filtering.levels import LevelSearch
 from nitro_drake.filtering.likelihood import misfit
 from nitro_drake.filtering.noise import Noise, turnover
 from nitro_drake.filtering.properties import Fitted, Properties
-from nitro_drake.filtering.sketch import Guess, Point, Sketch
+from nitro_drake.filtering.sketch import Guess, Sketch
 from nitro_drake.model import Dose, Model
 from nitro_drake.model.arrays import Array, require
 
 _MOST_ROUNDS = 6
+"""A multiple of 3, so that the last round gives standard deviations."""
+_MADE_UP = 0.05
+"""The change of a logarithm past which the filter counts as having made up for the soil."""
 
 
 class Drift(NamedTuple):
@@ -57,8 +60,8 @@ def learn(
 ) -> Learned:
     """Make the readings as likely as can be under the filter's error model.
 
-    Each round runs the filter, chooses the levels and the events along that run, and takes one step of
-    Fisher scoring in the soil's properties.
+    Each round runs the filter, chooses the levels and the events along that run, and takes one Newton
+    step in the soil's properties.
 
     Args:
         readings: (steps + 1, sensors) in mol/m³, with NaN for none. Row n is at time ``n · time_step``.
@@ -79,7 +82,7 @@ def learn(
     sketch = Sketch(properties, time_step, table)
     guess = _first_guess(sketch, levels, defaults)
     for turn in range(_MOST_ROUNDS):
-        before, guess = guess, _improve(sketch, guess, defaults)
+        before, guess = guess, _improve(sketch, guess, defaults, turn)
         settled = (abs(guess.logs - before.logs) < np.maximum(guess.sd / 2, 0.02)).all()
         if turn and settled and _causes(guess) == _causes(before):
             break
@@ -122,45 +125,51 @@ def _first_guess(sketch: Sketch, levels: dict[str, float], defaults: Mapping[str
     return min(map(tried, starts), key=lambda pair: pair[0])[1]
 
 
-def _improve(sketch: Sketch, guess: Guess, defaults: Mapping[str, float]) -> Guess:
-    path = sketch.follow(guess)
+def _improve(sketch: Sketch, guess: Guess, defaults: Mapping[str, float], turn: int) -> Guess:
+    path, properties = sketch.follow(guess), sketch.properties
     here = sketch.at(guess, path)
     causes = {name: cause for name, cause in sketch.causes(here).items() if cause.mimics[0] in defaults}
     search = LevelSearch(here.residual, here.covariance, defaults)
     levels, events = explain(search, guess.levels, causes, _causes(guess))
     if not guess.logs.size:
         return guess._replace(levels=levels, events=events)
+    # The filter's errors of velocity and dispersion make up for a wrong soil, and so hide it from a Newton
+    # step. What they found goes into the soil first, though every third round is Newton's regardless.
+    moved = (guess.logs + properties.change(**path.factors)).clip(properties.lowest)
+    made_up = abs(moved - guess.logs).max() > _MADE_UP
+    if made_up and turn % 3 != 2:
+        return Guess(moved, np.zeros(moved.size), levels, events)
 
-    def moments(change: Array) -> tuple[Array, Array]:
-        point: Point = sketch.at(guess._replace(logs=guess.logs + change), path) if change.any() else here
+    def moments(logs: Array) -> tuple[Array, Array]:
+        point = here if logs is guess.logs else sketch.at(guess._replace(logs=logs), path)
         return point.residual - point.effect(events), point.covariance(levels) + variance(events)
 
-    return Guess(*_score_soil(moments, sketch.properties, guess.logs, path.speed), levels, events)
+    logs, sd = _newton_step(moments, properties, guess.logs)
+    # Where the model is poor, a long step can be a wrong one, and after the last round nothing undoes it.
+    unchecked = turn == _MOST_ROUNDS - 1 and (made_up or abs(logs - guess.logs).max() > _MADE_UP)
+    return Guess(moved if unchecked else logs, sd, levels, events)
 
 
-def _score_soil(
-    moments: Callable[[Array], tuple[Array, Array]], properties: Properties, logs: Array, speed: float
+def _newton_step(
+    moments: Callable[[Array], tuple[Array, Array]], properties: Properties, logs: Array
 ) -> tuple[Array, Array]:
-    """Better logarithms, and their standard deviations. ``moments`` gives r and K after a change of them."""
-    (residual, K), nudge, prior = moments(0 * logs), 1e-3, properties.prior**-2
+    """Better logarithms, and their standard deviations. ``moments`` gives r and K at any logarithms."""
+    (residual, K), nudge, prior = moments(logs), 1e-3, properties.prior**-2
     value, precision = misfit(residual, K)
-    pull, nudged = precision @ residual, [moments(row) for row in nudge * np.eye(logs.size)]
+    pull, nudged = precision @ residual, [moments(logs + row) for row in nudge * np.eye(logs.size)]
     dr = np.array([other - residual for other, _ in nudged]) / nudge
     dK = np.array([other - K for _, other in nudged]) / nudge
-    relative = precision @ dK
-    gradient = dr @ pull + (np.einsum("aii->a", relative) - dK @ pull @ pull) / 2 + prior * logs
-    information = dr @ precision @ dr.T + np.einsum("aij,bji->ab", relative, relative) / 2
-    covariance = np.linalg.inv(information + np.diag(prior))
+    gradient = dr @ pull + np.tensordot(dK, precision - np.outer(pull, pull)) / 2 + prior * logs
+    # The curvature as observed. Fisher's would miss that the errors that K allows for can undo a change of r.
+    net = dr - dK @ pull
+    covariance = np.linalg.inv(net @ precision @ net.T + np.diag(prior))
     step, sd = -covariance @ gradient, np.sqrt(covariance.diagonal())
 
-    worthwhile = step @ gradient < -0.1
-    step /= max(1, abs(step).max())
-    changes = [step, step / 3] if worthwhile else []
-    # The filter's error of velocity hides a wrong one from the step, so that error is tried in the soil.
-    if abs(faster := properties.faster(speed)).max() > max(0.02, abs(step @ np.sign(faster))):
-        changes.insert(0, np.where(faster, faster, step))
-    for tried in ((logs + change).clip(properties.lowest) for change in changes):
-        if misfit(*moments(tried - logs))[0] + properties.cost(tried) < value + properties.cost(logs):
+    shares = (1, 1 / 3) if step @ gradient < -0.1 else ()
+    for tried in (
+        (logs + share * step / max(1, abs(step).max())).clip(properties.lowest) for share in shares
+    ):
+        if misfit(*moments(tried))[0] + properties.cost(tried) < value + properties.cost(logs):
             return tried, sd
     return logs, sd
 

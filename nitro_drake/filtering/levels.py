@@ -14,8 +14,8 @@ _PRIOR, _LOWEST, _HIGHEST = 1.5, -6.0, 4.5
 """The standard deviation and the range of a level's logarithm, about its default."""
 
 _ALIKE, _CORRELATION = ("spot", "anomaly", "source"), 0.6
-"""A few sensors hardly tell these apart. Left independent, one would take the blame and the bands would be too
-narrow away from the sensors."""
+"""A few sensors hardly tell these apart. Left independent, one would take the blame and the bands would be
+too narrow away from the sensors."""
 
 _FIELD_SPOT = 0.2
 """Samplers side by side in a real soil differ by far more than a filter assumes by default. Readings that are

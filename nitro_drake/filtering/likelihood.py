@@ -45,8 +45,8 @@ class Path(NamedTuple):
     means: Array
     weights: Array
     sizes: Array
-    speed: float
-    """The water's mean speed, as a multiple of the model's."""
+    factors: Mapping[str, float]
+    """The mean ``velocity`` and ``dispersion`` that it found, as multiples of the model's."""
 
 
 def open_loop(model: Model, sample: Sample) -> Array:
@@ -61,8 +61,11 @@ def follow(model: Model, levels: Mapping[str, float], sample: Sample) -> Path:
     table[np.rint(sample.times / sample.time_step).astype(int), sample.sensors] = sample.values
     run = [(b.mean, b.weight, filter.system.observation(b.weight) @ b.mean) for b in filter.run(table)]
     means, weights, sizes = map(np.array, zip(*run, strict=True))
-    speed = float(filter.system.speed(means).mean())
-    return Path(means, sample.pick(model.dynamics.sensors.local(weights)), sample.pick(sizes), speed)
+    factors = {
+        "velocity": filter.system.speed(means).mean(),
+        "dispersion": filter.system.mixing(means).mean(),
+    }
+    return Path(means, sample.pick(model.dynamics.sensors.local(weights)), sample.pick(sizes), factors)
 
 
 def sweep(model: Model, sample: Sample, path: Path) -> tuple[Array, Array, Array]:

@@ -58,7 +58,7 @@ class Noise:
         return {name: value for name, value in vars(self).items() if value is not None}
 
     def levels(self, model: Model, nitrate: float | None = None) -> dict[str, float]:
-        """Internal: every level, with defaults for concentrations of about ``nitrate``, or the model's own."""
+        """Internal: every level, by default for concentrations of about ``nitrate``, or the model's own."""
         nitrate, time = nitrate or typical_nitrate(model), turnover(model)
         defaults = Noise(
             reading=0.01 * nitrate,

@@ -27,7 +27,7 @@ class Properties:
     """The properties that were asked for and, if ``velocity`` is set, that too.
 
     A front in the wrong place spoils every noise level, so it pays to find the velocity even unasked.
-    Where a water flux drives the flow, the velocity is flux / water content, and is fitted through the latter.
+    Where a water flux drives the flow, the velocity is flux / water content, fitted through the latter.
     """
 
     def __init__(self, model: Model, names: Sequence[str], *, velocity: bool) -> None:
@@ -38,11 +38,11 @@ class Properties:
                 raise InputError(f"estimator.fit: {name!r} is not a soil property. {suggest(name, soil)}")
             if not self._mean(model, name):
                 raise InputError(
-                    f"estimator.fit: {name} is 0, and fitting multiplies it by a factor. Give it a rough value."
+                    f"estimator.fit: {name} is 0, and fitting multiplies it by a factor. Give a rough value."
                 )
         if self._flux is not None and {"velocity", "water_content"} <= set(self.names):
             raise InputError(
-                "estimator.fit: with surface.water_flux, velocity and water_content are one unknown. Name one."
+                "estimator.fit: with a water_flux, velocity and water_content are one unknown. Name one."
             )
         speeds = {"velocity"} if self._flux is None else {"velocity", "water_content"}
         if velocity and not speeds & set(self.names) and self._mean(model, "velocity"):
@@ -61,10 +61,11 @@ class Properties:
         """The prior's."""
         return float(np.square(logs / self.prior).sum() / 2)
 
-    def faster(self, factor: float) -> Array:
-        """The change of the logarithms that multiplies the velocity by this."""
-        signs = {"velocity": 1, "water_content": 0 if self._flux is None else -1}
-        return np.log(factor) * np.array([signs.get(name, 0) for name in self.names])
+    def change(self, velocity: float, dispersion: float) -> Array:
+        """The change of the logarithms that multiplies these two by their factors, as far as it can."""
+        factors = {"velocity": velocity, "dispersivity": dispersion, "diffusivity": dispersion}
+        factors["water_content"] = 1.0 if self._flux is None else 1 / velocity
+        return np.log([factors.get(name, 1.0) for name in self.names])
 
     def scaled(self, model: Model, logs: Array) -> Model:
         """The model, or a coarser one, with each of the first properties times its factor."""

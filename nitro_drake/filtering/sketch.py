@@ -93,10 +93,13 @@ class Sketch:
     def causes(self, point: Point) -> dict[str, Cause]:
         times, sensors = self.sample.times, self.sample.sensors
         ramps = np.reshape([(sensors == k) * (times - t).clip(0) for k, t in self.onsets], (-1, times.size))
+        largest = 1.5 * abs(self.sample.values).max()
         return {
-            "dose": Cause(point.by_dose, _MOST_DOSES, ("surface",), positive=True),
+            "dose": Cause(point.by_dose, _MOST_DOSES, ("surface", "velocity", "dispersion"), positive=True),
             # The sensors that agree must outnumber those that are wrong.
-            "drift": Cause(ramps, (np.unique(sensors).size - 1) // 2, ("spot", "anomaly", "source")),
+            "drift": Cause(
+                ramps, (np.unique(sensors).size - 1) // 2, ("spot", "anomaly", "source"), largest=largest
+            ),
         }
 
     def dosed(self, model: Model, events: Sequence[Event]) -> Model:

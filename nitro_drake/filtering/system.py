@@ -107,6 +107,10 @@ class System:
         """Of the water in each cell, as a multiple of the model's."""
         return (1 + self.levels["velocity"] * z[..., self.velocity] @ self.speeds).clip(0.1)
 
+    def mixing(self, z: Array) -> Array:
+        """The dispersion, as a multiple of the model's at that speed."""
+        return (1 + self.levels["dispersion"] * z[..., self.drivers.stop - 1]).clip(0.1)
+
     def observation(self, weight: Array) -> Array:
         """H, as (sensors, size)."""
         H = np.zeros((len(self.C), self.size))
