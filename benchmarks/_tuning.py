@@ -1,10 +1,11 @@
 """``python -m benchmarks._tuning`` prints the ``controller`` keys of examples/dosing/scenario.yaml.
 
-Every policy gets the same seasons, limits and aim: the least mean loss at a mean uptake of 80 % of demand.
+It takes about 11 minutes. Every policy gets the same seasons, limits and aim: the least mean loss at a mean
+uptake of 80 % of demand.
 
 1. Shape. The calendar's doses and the top-up rule's targets, one for each allowed day, are optimized by
    SLSQP. For speed this runs on the plant's own step, and the top-up rule is shown the true concentrations.
-   Predictive dosing finds its shape itself, so only the water flux that it expects is chosen, from four.
+   Predictive dosing finds its shape itself, so only its horizon and expected flux are chosen, from PLANS.
 2. Level. In the real closed loop, one factor on the doses, the targets or the uptake's value meets the aim.
 """
 
@@ -25,9 +26,11 @@ from nitro_drake.model import Series
 from nitro_drake.scenario.seasons import climate
 from nitro_drake.units import DAY, KG_N_PER_HA
 
-SEED, SEASONS = 1000, 60
+SEED, SEASONS = 1000, 200
 SHARE_OF_DEMAND = 0.8
-"""The calendar meets this with about 230 kg N/ha, and barely reaches 0.9 within its limits."""
+"""The calendar meets this with 220 kg N/ha."""
+PLANS = (28 * DAY, 0.2), (28 * DAY, 0.35), (28 * DAY, 0.6), (42 * DAY, 0.35)
+"""Horizons, each with the share of the mean flux to expect."""
 
 
 def example() -> Scenario:
@@ -47,9 +50,10 @@ def aim(scenario: Scenario) -> float:
     return SHARE_OF_DEMAND * demand(scenario.estimator_model(), 0, scenario.keys.run.duration)
 
 
-def shape(scenario: Scenario, count: int) -> np.ndarray:
+def shape(scenario: Scenario, kind: str) -> np.ndarray:
     """The best doses or targets, in mol/m²."""
-    days, plants = scenario.keys.controller.days, [s.model() for s in seasons(scenario, SEED, count)]
+    scenario = changed(scenario, controller={"kind": kind})
+    days, plants = scenario.keys.controller.days, [s.model() for s in seasons(scenario, SEED, SEASONS)]
     nudges = 1e-6 * np.eye(len(days) + 1, len(days), -1)
 
     @cache
@@ -72,6 +76,9 @@ def shape(scenario: Scenario, count: int) -> np.ndarray:
         tol=1e-6,
     )
     assert result.success, result.message
+    if kind == "top-up" and not days[0]:
+        believed = scenario.estimator_model()
+        result.x[0] -= top_up(believed, 0.0, 0.0, believed.initial_state[believed.dynamics.nitrate])
     return result.x
 
 
@@ -84,11 +91,12 @@ def _with_true_state(scenario: Scenario, plant: Any, settings: np.ndarray) -> tu
     for time in np.arange(0, scenario.keys.run.duration, step):
         inputs, dose = dynamics.inputs(time, step), np.zeros(len(c))
         if time in keys.days:
-            shortfall = top_up(believed, 0.0, time, c.T) if keys.kind == "top-up" else 0
+            # At the start no sensor has been read. That target is tuned as a dose, since one below the
+            # stock would have no gradient to bring it back.
+            shortfall = top_up(believed, 0.0, time, c.T) if keys.kind == "top-up" and time else 0
             dose = limits.allow(settings[:, keys.days.index(time)] + shortfall, applied)
-        c = dynamics.soil.evaluate(c[:, None], inputs._replace(fertilizer=dose[:, None] / step), step)[0][
-            :, 0
-        ]
+        inputs = inputs._replace(fertilizer=dose[:, None] / step)
+        c = dynamics.soil.evaluate(c[:, None], inputs, step).result[:, 0]
         applied += dose
         given += dose + step * inputs.water_flux * inputs.surface[0, 0]
         leached += step * dynamics.soil.leaching(c, inputs.water_flux)
@@ -118,36 +126,31 @@ def level(run: Callable[[float], Outcome], uptake: float) -> tuple[float, Outcom
     raise RuntimeError(f"The uptake stays {miss:+.1%} from the aim.")
 
 
-def levelled(scenario: Scenario) -> tuple[Scenario, float]:
-    """The scenario scaled to meet the aim on the tuning seasons, and its mean loss there."""
-    factor, outcome = level(lambda factor: outcomes(scaled(scenario, factor), SEED, SEASONS), aim(scenario))
-    return scaled(scenario, factor), (outcome.leached + outcome.residual).mean()
-
-
 def main() -> None:
     scenario = example()
     days, usual = scenario.keys.controller.days, climate(scenario.keys).expected_flux.values.mean()
 
-    def tune(kind: str, given: Callable[[Scenario], dict[str, Any]]) -> tuple[float, Any]:
-        start = changed(scenario, controller={"kind": kind})
-        tuned, loss = levelled(changed(start, controller=given(start)))
-        print(f"# {kind} loses {loss / KG_N_PER_HA:.1f} kg N/ha on the tuning seasons", flush=True)
-        return loss, tuned.keys.controller
+    def tune(kind: str, **given: Any) -> tuple[float, Any]:
+        start = changed(scenario, controller={"kind": kind, **given})
+        factor, outcome = level(lambda factor: outcomes(scaled(start, factor), SEED, SEASONS), aim(scenario))
+        uptake, loss = np.mean([outcome.uptake, outcome.leached + outcome.residual], axis=1) / KG_N_PER_HA
+        print(f"# {kind} takes up {uptake:.2f} and loses {loss:.2f} kg N/ha", flush=True)
+        return loss, scaled(start, factor).keys.controller
 
-    _, keys = tune("calendar", lambda start: {"doses": shape(start, SEASONS)})
+    _, keys = tune("calendar", doses=shape(scenario, "calendar"))
     print(f"doses: [{', '.join(f'{dose / KG_N_PER_HA:.1f} kg N/ha' for dose in keys.doses)}]")
-    _, keys = tune("top-up", lambda start: {"target": Series(days, shape(start, SEASONS))})
+    _, keys = tune("top-up", target=Series(days, shape(scenario, "top-up")))
     print("target:")
     for day, target in zip(days, keys.target.values, strict=True):
         print(f"  - {{time: {day / DAY:g} day, value: {target / KG_N_PER_HA:.1f} kg N/ha}}")
+    # A plan that expects more water asks a higher value for the same uptake.
     tried = [
-        tune("mpc", lambda _, flux=flux: {"uptake_value": 3.4, "expected_flux": flux})
-        for flux in (0.0, usual / 4, usual / 2, usual)
+        tune("mpc", horizon=horizon, expected_flux=share * usual, uptake_value=1.6 + 2.2 * share)
+        for horizon, share in PLANS
     ]
     _, keys = min(tried, key=lambda pair: pair[0])
-    print(
-        f"uptake_value: {keys.uptake_value:.2f}\nexpected_flux: {keys.expected_flux * 1000 * DAY:.2f} mm/day"
-    )
+    print(f"horizon: {keys.horizon / DAY:g} day\nuptake_value: {keys.uptake_value:.3f}")
+    print(f"expected_flux: {keys.expected_flux * 1000 * DAY:.3f} mm/day")
 
 
 if __name__ == "__main__":

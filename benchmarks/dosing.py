@@ -1,7 +1,7 @@
 """The three policies on simulated seasons that ``_tuning.py`` has not seen, and what a study costs."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import partial
 
@@ -38,20 +38,25 @@ def measure(quick: bool) -> Rows:
     ):
         yield _against(f"{policy} against {base}", tables[policy], tables[base], target)
 
-    foreseen = partial(_foreseen, _tuning.seasons(scenario, SEED, count))
-    best = foreseen(1.0) if quick else _tuning.level(foreseen, result.outcomes["calendar"].uptake.mean())[1]
-    what = "Doses planned with each season's rain, soil and crop known in advance, against calendar"
-    yield _against(what, amounts(best), tables["calendar"], "")
+    def levelled(run: Callable[[float], Outcome], policy: str) -> dict:
+        """Scaled to that policy's mean uptake on these very seasons."""
+        return amounts(run(1.0) if quick else _tuning.level(run, result.outcomes[policy].uptake.mean())[1])
 
+    def variant(kind: str, **weather: object) -> dict:
+        start = changed(scenario, weather=weather, controller={"kind": kind})
+        return levelled(lambda factor: _tuning.outcomes(_tuning.scaled(start, factor), SEED, count), "mpc")
+
+    yield _against("mpc against top-up scaled to the same uptake", tables["mpc"], variant("top-up"), "")
     dead = scenario.keys.weather.sensor_faults.model_copy(update={"failure": 1.0})
     for what, weather, target in (
         ("its sensors cut off", {"sensor_faults": dead}, "above 0"),
         ("no forecast", {"forecast_skill": 0.0}, ""),
     ):
-        lacking = changed(scenario, weather=weather, controller={"kind": "mpc"})
-        lacking = lacking if quick else _tuning.levelled(lacking)[0]
-        table = amounts(_tuning.outcomes(lacking, SEED, count))
-        yield _against(f"mpc with {what}, tuned again, against mpc", table, tables["mpc"], target)
+        what = f"mpc with {what}, scaled to the same uptake, against mpc"
+        yield _against(what, variant("mpc", **weather), tables["mpc"], target)
+    best = levelled(partial(_foreseen, _tuning.seasons(scenario, SEED, count)), "calendar")
+    what = "Doses planned with each season's rain, soil and crop known in advance, against calendar"
+    yield _against(what, best, tables["calendar"], "")
 
     first, last = (part.max() for part in np.array_split(memory, 2))
     yield "Peak memory in a study's second half, against its first", f"{last / first:.2f}×", "flat"
@@ -72,8 +77,9 @@ def _foreseen(seasons: list[Scenario], factor: float) -> Outcome:
     outcomes = []
     for season in seasons:
         plant, keys, end = season.model(), season.keys.controller, season.keys.run.duration
-        limits, steps = Limits(keys.days, keys.max_dose, keys.max_total), round(end / season.keys.run.time_step)
-        planner = Planner(plant, limits, end, 3.2 * factor**2, 0.0, end, 200, steps)
+        limits = Limits(keys.days, keys.max_dose, keys.max_total)
+        steps = round(end / season.keys.run.time_step)
+        planner = Planner(plant, limits, end, 2.6 * factor**2, 0.0, end, 200, steps)
         plan = planner.plan(0.0, plant.initial_state[plant.dynamics.nitrate], 0.0)
         calendar = {"kind": "calendar", "days": tuple(plan.times), "doses": plan.doses}
         outcomes.append(run_season(changed(season, controller=calendar)))

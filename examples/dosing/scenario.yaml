@@ -45,7 +45,21 @@ controller:
   days: [0 day, 14 day, 28 day, 42 day, 56 day, 70 day, 84 day, 98 day]
   max_dose: 80 kg N/ha
   max_total: 350 kg N/ha
+  # The rest is from `python -m benchmarks._tuning`: each policy's least loss at 80 % of the demand taken up.
+  doses: [3.3 kg N/ha, 35.9 kg N/ha, 51.5 kg N/ha, 48.1 kg N/ha,
+          41.8 kg N/ha, 24.3 kg N/ha, 14.6 kg N/ha, 0 kg N/ha]
+  target:
+    - {time: 0 day, value: 13.9 kg N/ha}
+    - {time: 14 day, value: 38.7 kg N/ha}
+    - {time: 28 day, value: 65.9 kg N/ha}
+    - {time: 42 day, value: 67.3 kg N/ha}
+    - {time: 56 day, value: 64.7 kg N/ha}
+    - {time: 70 day, value: 42.4 kg N/ha}
+    - {time: 84 day, value: 23.1 kg N/ha}
+    - {time: 98 day, value: 4.4 kg N/ha}
   horizon: 42 day
+  uptake_value: 2.781
+  expected_flux: 0.787 mm/day   # A third of the mean, which comes in a few storms.
 run:
   duration: 112 day
   time_step: 1 day
