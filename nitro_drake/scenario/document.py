@@ -54,9 +54,13 @@ class Document:
             )
         self.data = self._plain(root, ())
 
+    def line(self, key: Key) -> int:
+        """Of a key or else of its nearest parent, or 0."""
+        return next((self._lines[key[:n]] for n in range(len(key), 0, -1) if key[:n] in self._lines), 0)
+
     def locate(self, key: Key) -> str:
         """The file, the line and the dotted name of a key, to start a message with."""
-        line = next((self._lines[key[:n]] for n in range(len(key), 0, -1) if key[:n] in self._lines), None)
+        line = self.line(key)
         return f"{self.path}{f', line {line}' if line else ''}: {dotted(key)}"
 
     def _check_depth(self, text: str) -> None:

@@ -130,7 +130,8 @@ def warn_of_unused_keys(scenario: Scenario, end: float) -> None:
     keys, plant = scenario.keys, scenario.model()
     believed = scenario.estimator_model() if keys.estimator else plant
     remarks: dict[str, list[Key]] = {}
-    for key, remark in sorted(unused_keys(keys, plant, believed, end), key=str):
+    found = unused_keys(keys, plant, believed, end)
+    for key, remark in sorted(found, key=lambda pair: (scenario.document.line(pair[0]), str(pair))):
         remarks.setdefault(remark, []).append(key)
     for remark, (first, *others) in remarks.items():
         also = f" The same goes for {', '.join(map(dotted, others))}." if others else ""
