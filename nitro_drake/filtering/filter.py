@@ -127,9 +127,10 @@ class Filter:
         innovation = (y - expected)[used]
         covariance, precision, gain = covariance.conditioned(H[used], noise[used])
         mean = belief.mean + innovation @ gain
-        settled, offset = H @ mean, mean[system.spots]
+        settled, offset = H @ mean, abs(mean[system.spots])
+        astray = offset >= max(3, offset.max())  # A sensor that drifts pushes its neighbours' spots off too.
         for k in fresh:
-            records[k] = records[k].settled_at(time, settled[k], offset[k])
+            records[k] = records[k].settled_at(time, settled[k], astray[k])
         update = Update(H[used], innovation, precision, gain)
         return Belief(mean, covariance, belief.weight, tuple(records), belief.steps, update)
 

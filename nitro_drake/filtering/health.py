@@ -85,9 +85,9 @@ class Record(NamedTuple):
             stuck=self.stuck or frozen,
         )
 
-    def settled_at(self, time: float, estimate: float, offset: float) -> "Record":
-        """The record after the correction, which leaves its spot at ``offset`` standard deviations."""
-        centred_at = self.centred_at if abs(offset) > 3 else time
+    def settled_at(self, time: float, estimate: float, astray: bool) -> "Record":
+        """The record after the correction, which may leave its spot ``astray`` from the soil."""
+        centred_at = self.centred_at if astray else time
         drifting = self.drifting or time - centred_at > _DRIFT
         return self._replace(settled=estimate, centred_at=centred_at, drifting=drifting)
 
