@@ -97,8 +97,7 @@ def test_whatever_is_read_the_covariance_is_valid_and_the_estimate_not_negative(
 
 
 def test_the_bands_are_those_of_draws_from_the_belief(field, simulated):
-    field = replace(field, soil=Soil(0.3, 0.01 / DAY, dispersivity=0.06), surface=Surface(2.0))
-    filter = Filter(field, DAY, Noise(anomaly=0.2, spot=0.1, reading=0.02, relative=0.05))
+    filter = Filter(field, DAY, Noise(anomaly=0.2, spot=0.1, reading=0.02, relative=0.05, velocity=0.1))
     *_, belief = filter.run(simulated(field, 20)[1])
     rng, estimate, system = np.random.default_rng(0), filter.describe(belief), filter.system
     z = rng.multivariate_normal(belief.mean, belief.covariance.matrix, 20_000, method="eigh")
@@ -109,7 +108,7 @@ def test_the_bands_are_those_of_draws_from_the_belief(field, simulated):
 
     np.testing.assert_allclose(estimate.nitrate_sd, nitrate.std(axis=0), rtol=0.03)
     np.testing.assert_allclose(estimate.reading_sd, read.std(axis=0), rtol=0.03)
-    assert estimate.stored_sd == pytest.approx(0.3 * nitrate.mean(axis=1).std(), rel=0.03)
+    assert estimate.stored_sd == pytest.approx((nitrate * 0.3 / system.speed(z)).mean(axis=1).std(), rel=0.03)
     assert estimate.leached_sd == pytest.approx(z[:, system.leached].std(), rel=0.03)
 
 
@@ -118,7 +117,8 @@ def test_the_bands_are_those_of_draws_from_the_belief(field, simulated):
 def test_an_error_of_the_soil_acts_as_that_soil_would(field, error, flux):
     if not flux:
         field = replace(field, soil=Soil(0.3, 0.01 / DAY, dispersivity=0.06), surface=Surface(0.15))
-    field = replace(field, initial={"nitrate": 1 + np.sin(np.arange(16) / 2)})
+    soil = replace(field.soil, uptake_rate=0.05 / DAY)
+    field = replace(field, soil=soil, initial={"nitrate": 1 + np.sin(np.arange(16) / 2)})
     faster = {"water_content": 0.3 / 1.001} if flux else {"velocity": 1.001 * 0.01 / DAY}
     changed = faster if error == "velocity" else {"dispersivity": 1.001 * 0.06}
     other, inputs = replace(field, soil=replace(field.soil, **changed)), field.dynamics.inputs(5 * DAY, DAY)
@@ -127,8 +127,26 @@ def test_an_error_of_the_soil_acts_as_that_soil_would(field, error, flux):
     z[system.velocity.start if error == "velocity" else system.velocity.stop] = 1
 
     plain, wanted = (m.dynamics.step(field.initial_state, inputs, DAY) for m in (field, other))
-    change = system.advance(z, inputs)[0][system.x] - plain
-    assert abs(change - (wanted - plain)).max() < 0.01 * abs(wanted - plain).max()
+    after = system.advance(z, inputs)[0]
+    assert abs(after[system.x] - wanted).max() < 0.01 * abs(wanted - plain).max()
+    leached = DAY * other.dynamics.soil.leaching(wanted, inputs.water_flux)
+    assert after[system.leached] == pytest.approx(leached, rel=1e-5)
+
+
+def test_a_source_grows_with_the_nitrate_and_an_anomaly_drains_with_it(field):
+    system, inputs = Filter(field, DAY).system, field.dynamics.inputs(0, DAY)
+    z = system.start()[0]
+    z[system.anomaly] = 1
+    (after, step), doubled = system.advance(z, inputs), system.advance(2 * z, inputs)[1]
+    sources = system.driver_names == "source"
+    np.testing.assert_allclose(doubled.effects[sources], 2 * step.effects[sources])
+    assert after[system.leached] == pytest.approx(4e-3 * system.nitrate(after, step.weight)[-1])
+
+
+def test_relative_noise_is_that_of_the_unknown_truth():
+    model = Model(Grid((1.0,), (1,)), initial={"nitrate": 1.0}, sensors=(Sensor("a", (0.5,)),))
+    (estimate,) = estimates(Filter(model, DAY, Noise(0, 0.5, spot=0, initial=1, anomaly=0)), [[2.0]])
+    assert estimate.nitrate == pytest.approx(1 + 1 / (1 + 0.5**2 * (1 + 1)))
 
 
 def test_with_no_readings_the_nitrogen_adds_up(field):

@@ -50,6 +50,15 @@ def test_a_real_jump_is_followed_and_is_no_outlier(field, simulated):
     np.testing.assert_allclose(nitrate[46:, 2], truth[46:, 2], rtol=0.2)
 
 
+def test_a_jump_is_not_blamed_on_the_soil(field, simulated):
+    table = simulated(field, 31)[1]
+    table[30:, 0] *= 1.8
+    filter = Filter(field, DAY, Noise(surface=1e-9))
+    *_, before, after = filter.run(table)
+    assert filter.describe(after).reading[0] == pytest.approx(table[-1, 0], rel=0.02)
+    assert abs(after.mean - before.mean)[filter.system.velocity].max() < 0.5
+
+
 def test_a_stuck_sensor_is_flagged_and_no_longer_believed(field, simulated):
     truth, table = simulated(field, 80)
     table[25:, 1] = table[25, 1]

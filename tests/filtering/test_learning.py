@@ -5,6 +5,8 @@ import pytest
 
 from nitro_drake.errors import InputError, NitroDrakeWarning
 from nitro_drake.filtering import Noise, learn
+from nitro_drake.filtering.learning import _newton_step
+from nitro_drake.filtering.properties import Properties
 from nitro_drake.model import Dose, Soil
 from nitro_drake.units import DAY
 
@@ -43,6 +45,15 @@ def test_the_soil_and_an_unrecorded_dose_are_found_together(field, simulated, wa
     assert dose.time == pytest.approx(day * DAY, abs=DAY) and dose.amount == pytest.approx(0.25, rel=0.1)
     modelled, true = (simulated(model, noise=0)[1] for model in (learned.model, truth))
     assert abs(modelled - true).max() < 0.03 * true.max()
+
+
+def test_a_newton_step_solves_a_linear_fit_with_its_prior(field):
+    rng = np.random.default_rng(0)
+    X, y = rng.normal(size=(4, 2)), rng.normal(size=4)
+    covariance = np.linalg.inv(X.T @ X / 4 + np.eye(2))
+    properties, best = Properties(field, SOIL, velocity=False), covariance @ X.T @ y / 4
+    logs, sd = _newton_step(lambda logs: (y - X @ logs, 4 * np.eye(4)), properties, best + 0.5)
+    np.testing.assert_allclose([logs, sd], [best, np.sqrt(covariance.diagonal())])
 
 
 def test_uptake_is_found_beside_wild_readings(field, simulated):

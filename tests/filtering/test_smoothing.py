@@ -7,6 +7,7 @@ from scipy import linalg
 from benchmarks import _filterpy as linear
 from nitro_drake.errors import InputError
 from nitro_drake.filtering import Filter, Noise, smooth
+from nitro_drake.model import Series
 from nitro_drake.units import DAY
 
 
@@ -28,6 +29,15 @@ def test_the_smoother_is_the_batch_solution():
     smoothed = list(smooth(Filter(model, linear.STEP, linear.NOISE), table, at))
     np.testing.assert_allclose([e.nitrate for e in smoothed], mean.reshape(-1, 9)[at, :8], atol=1e-8)
     np.testing.assert_allclose([e.nitrate_sd for e in smoothed], sd.reshape(-1, 9)[at, :8], atol=1e-8)
+
+
+def test_if_only_the_start_is_unknown_the_smoothed_path_is_one_of_the_model_s(field, simulated):
+    rain = Series(DAY * np.arange(10), np.random.default_rng(0).exponential(0.01 / DAY, 10))
+    model = replace(field, surface=replace(field.surface, water_flux=rain))
+    table = simulated(replace(model, initial={"nitrate": 0.9}), 10)[1]
+    filter = Filter(model, DAY, Noise(reading=0.1, surface=0, **linear.OFF))
+    path = np.array([estimate.nitrate for estimate in smooth(filter, table, range(11))])
+    np.testing.assert_allclose(simulated(replace(model, initial={"nitrate": path[0]}), 10)[0], path)
 
 
 def test_hindsight_bridges_a_gap_in_the_readings(field, simulated):
