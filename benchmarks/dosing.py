@@ -46,7 +46,8 @@ def measure(quick: bool) -> Rows:
         start = changed(scenario, weather=weather, controller={"kind": kind})
         return levelled(lambda factor: _tuning.outcomes(_tuning.scaled(start, factor), SEED, count), "mpc")
 
-    yield _against("mpc against top-up scaled to the same uptake", tables["mpc"], variant("top-up"), "")
+    for base in ("calendar", "top-up"):
+        yield _against(f"mpc against {base} scaled to the same uptake", tables["mpc"], variant(base), "")
     dead = scenario.keys.weather.sensor_faults.model_copy(update={"failure": 1.0})
     for what, weather, target in (
         ("its sensors cut off", {"sensor_faults": dead}, "above 0"),

@@ -51,4 +51,10 @@ def compare(
     for pair in summary["changes"]:
         loss, uptake = (in_words(pair[name], "+.1%") for name in ("loss", "uptake"))
         print(f"{pair['policy']} against {pair['against']}: loss {loss}, uptake {uptake}")
+    uptakes = [means["uptake"]["mean"] for means in policies.values()]
+    if max(uptakes) > 1.02 * min(uptakes):
+        print(
+            "The uptakes differ by more than 2 %, so the losses do not rank the policies. "
+            "Run more seasons, or adjust controller.doses, target and uptake_value until they agree."
+        )
     print(f"Results are in {out}")

@@ -85,7 +85,10 @@ def _draw(tables: dict[str, dict[str, Array]], path: Path) -> None:
             colour, marker = _LOOKS[policy]
             axes.scatter(table[name], table["uptake"], 14, colour, marker=marker, alpha=0.45, linewidths=0)
             centre = table[name].mean(), table["uptake"].mean()
-            axes.scatter(*centre, 90, colour, marker=marker, edgecolors="black", label=policy, zorder=3)
+            # The means may all but coincide, so the legend gives them and the smallest marker is on top.
+            words = f"{policy}: uptake {centre[1]:.0f}, loss {table['loss'].mean():.0f}"
+            above = 3 + (marker == "^")
+            axes.scatter(*centre, 80, colour, marker=marker, edgecolors="black", label=words, zorder=above)
         axes.set_xlabel(f"{label} (kg N/ha)")
     both[0].set_ylabel("uptake (kg N/ha)")
     figure.suptitle("Simulated seasons, and each policy's mean")

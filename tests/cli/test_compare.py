@@ -64,6 +64,19 @@ def test_the_table_balances_and_the_summary_is_its_statistics(compare, in_this_p
     assert TABLE.with_name("policies.png").read_bytes().startswith(b"\x89PNG")
 
 
+def test_losses_at_unequal_uptake_come_with_a_caution(compare, in_this_process):
+    assert "uptakes differ" in compare("--seasons", 1, old="20 kg N/ha", new="0 kg N/ha").out
+    assert "uptakes differ" not in compare("--seasons", 1, old="mpc,", new="mpc, max_dose: 1 kg N/ha,").out
+
+
+def test_the_example_is_tuned_to_one_uptake(command, in_this_process):
+    example = Path(__file__).parents[2] / "examples/dosing/scenario.yaml"
+    summary = command("compare", example, "--seasons", 12, "--seed", 2).summary
+    assert summary["warnings"] == []
+    assert all(pair["uptake"]["low"] < 0.02 and pair["uptake"]["high"] > -0.02 for pair in summary["changes"])
+    assert summary["policies"]["mpc"]["loss"]["mean"] < summary["policies"]["calendar"]["loss"]["mean"]
+
+
 def test_the_interval_of_a_change_covers_the_truth():
     rng = np.random.default_rng(0)
     bases = rng.gamma(8, size=(1000, 40))
