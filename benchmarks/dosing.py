@@ -61,16 +61,15 @@ def measure(quick: bool) -> Rows:
 
     first, last = (part.max() for part in np.array_split(memory, 2))
     yield "Peak memory in a study's second half, against its first", f"{last / first:.2f}×", "flat"
+    if quick:  # More processes take too long to start.
+        return
     shared, together, _ = _study(scenario, count, workers=2)
     yield "Two local workers against one, by the clock", f"{alone / together:.2f}× as fast", "≥ 1.6×"
     yield "Their table", _likeness(shared, result), "the same"
-    if not quick:  # A cluster takes too long to start.
-        http = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
-        with LocalCluster(
-            n_workers=2, host="127.0.0.1", dashboard_address=None, scheduler_kwargs=http
-        ) as dask:
-            remote = compare(scenario, count, SEED, scheduler=dask.scheduler_address)
-        yield "The table of a Dask cluster", _likeness(remote, result), "the same"
+    http = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
+    with LocalCluster(n_workers=2, host="127.0.0.1", dashboard_address=None, scheduler_kwargs=http) as dask:
+        remote = compare(scenario, count, SEED, scheduler=dask.scheduler_address)
+    yield "The table of a Dask cluster", _likeness(remote, result), "the same"
 
 
 def _foreseen(seasons: list[Scenario], factor: float) -> Outcome:
