@@ -17,12 +17,8 @@ from nitro_drake.diagrams.recording import (
     require_finite,
     watch,
 )
-<<<<<<< diagrams/estimation.py
 from nitro_drake.diagrams.remarks import tell_health, tell_learned
-from nitro_drake.diagrams.replay import make_replay, replay_block
-=======
 from nitro_drake.diagrams.replay import last_by_step, make_replay, replay_block
->>>>>>> /tmp/k/w/diagrams/estimation.py
 from nitro_drake.diagrams.simulation import ESTIMATES, FieldSink
 from nitro_drake.errors import InputError, suggest, warn
 from nitro_drake.filtering import Estimate, Learned, Noise, learn, smooth
@@ -124,16 +120,11 @@ def _plan(
             readings, times=readings.times[within], values=readings.values[within], skipped=skipped
         )
 
-<<<<<<< diagrams/estimation.py
     times, step = scenario.output_times(end), estimator_step(scenario, model, end)
-=======
-    times, step = (
-        scenario.output_times(duration + forecast),
-        estimator_step(scenario, model, duration + forecast),
-    )
-    if step and not scenario.keys.run.time_step:
+    if step and not (scenario.keys.run.time_step or scenario.keys.run.output_period):
         step = _in_time_with(readings.times, step)
->>>>>>> /tmp/k/w/diagrams/estimation.py
+        run = scenario.keys.run.model_copy(update={"time_step": step})
+        times = replace(scenario, keys=scenario.keys.model_copy(update={"run": run})).output_times(end)
     if not step and readings.times.size > _MOST_CONTINUOUS_READINGS:
         step = default_step(model, times)
         warn(f"So many readings are too slow in continuous time. The step is {step:g} s; see run.time_step.")
