@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from nitro_drake.errors import InputError
 from nitro_drake.filtering.covariance import MEMBERS, Ensemble, Exact
-from nitro_drake.filtering.health import SURPRISE, Record, SensorHealth
+from nitro_drake.filtering.health import SURPRISE, Record, SensorHealth, strays
 from nitro_drake.filtering.noise import Noise
 from nitro_drake.filtering.system import System
 from nitro_drake.model import Model
@@ -127,8 +127,7 @@ class Filter:
         innovation = (y - expected)[used]
         covariance, precision, gain = covariance.conditioned(H[used], noise[used])
         mean = belief.mean + innovation @ gain
-        settled, offset = H @ mean, abs(mean[system.spots])
-        astray = offset >= max(3, offset.max())  # A sensor that drifts pushes its neighbours' spots off too.
+        settled, astray = H @ mean, strays(mean[system.spots], system.levels["spot"])
         for k in fresh:
             records[k] = records[k].settled_at(time, settled[k], astray[k])
         update = Update(H[used], innovation, precision, gain)

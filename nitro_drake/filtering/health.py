@@ -92,6 +92,15 @@ class Record(NamedTuple):
         return self._replace(settled=estimate, centred_at=centred_at, drifting=drifting)
 
 
+def strays(spots: Array, level: float) -> Array:
+    """Whether each spot, in standard deviations, is too far off to be chance and far enough to matter.
+
+    Only the furthest counts, since a sensor that drifts pushes its neighbours' spots off too.
+    """
+    size = abs(spots)
+    return (size == size.max()) & (size > 3) & (size * level > 0.15)
+
+
 def without_repeats(readings: Array) -> Array:
     """(steps, sensors) readings, less all but the first of each long run of one value other than 0."""
     readings = readings.copy()

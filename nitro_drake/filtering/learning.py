@@ -20,7 +20,7 @@ from nitro_drake.filtering.sketch import Guess, Sketch
 from nitro_drake.model import Dose, Model
 from nitro_drake.model.arrays import Array, require
 
-_MOST_ROUNDS = 6
+_MOST_ROUNDS = 9
 """A multiple of 3, so that the last round gives standard deviations."""
 _MADE_UP = 0.05
 """The change of a logarithm past which the filter counts as having made up for the soil."""
@@ -121,7 +121,7 @@ def _first_guess(sketch: Sketch, levels: dict[str, float], defaults: Mapping[str
 
     if properties.names:
         nearest = optimize.least_squares(misfits, starts[0], loss="soft_l1", ftol=1e-2, max_nfev=10).x
-        starts.append(nearest.clip(properties.lowest))
+        starts.append(properties.bounded(nearest))
     return min(map(tried, starts), key=lambda pair: pair[0])[1]
 
 
@@ -135,8 +135,9 @@ def _improve(sketch: Sketch, guess: Guess, defaults: Mapping[str, float], turn: 
         return guess._replace(levels=levels, events=events)
     # The filter's errors of velocity and dispersion make up for a wrong soil, and so hide it from a Newton
     # step. What they found goes into the soil first, though every third round is Newton's regardless.
-    moved = (guess.logs + properties.change(**path.factors)).clip(properties.lowest)
-    made_up = abs(moved - guess.logs).max() > _MADE_UP
+    moved = properties.bounded(guess.logs + properties.change(**path.factors))
+    loose = max(levels[name] for name in path.factors) > 3 * _MADE_UP
+    made_up = loose and abs(moved - guess.logs).max() > _MADE_UP
     if made_up and turn % 3 != 2:
         return Guess(moved, np.zeros(moved.size), levels, events)
 
@@ -146,7 +147,7 @@ def _improve(sketch: Sketch, guess: Guess, defaults: Mapping[str, float], turn: 
 
     logs, sd = _newton_step(moments, properties, guess.logs)
     # Where the model is poor, a long step can be a wrong one, and after the last round nothing undoes it.
-    unchecked = turn == _MOST_ROUNDS - 1 and (made_up or abs(logs - guess.logs).max() > _MADE_UP)
+    unchecked = turn == _MOST_ROUNDS - 1 and loose
     return Guess(moved if unchecked else logs, sd, levels, events)
 
 
@@ -166,9 +167,7 @@ def _newton_step(
     step, sd = -covariance @ gradient, np.sqrt(covariance.diagonal())
 
     shares = (1, 1 / 3) if step @ gradient < -0.1 else ()
-    for tried in (
-        (logs + share * step / max(1, abs(step).max())).clip(properties.lowest) for share in shares
-    ):
+    for tried in (properties.bounded(logs + share * step / max(1, abs(step).max())) for share in shares):
         if misfit(*moments(tried))[0] + properties.cost(tried) < value + properties.cost(logs):
             return tried, sd
     return logs, sd

@@ -57,6 +57,10 @@ class Properties:
                     least / self._mean(model, "dispersivity")
                 )
 
+    def bounded(self, logs: Array) -> Array:
+        """Within what the prior and the grid allow."""
+        return logs.clip(-3 * _ASKED_PRIOR, 3 * _ASKED_PRIOR).clip(self.lowest)
+
     def cost(self, logs: Array) -> float:
         """The prior's."""
         return float(np.square(logs / self.prior).sum() / 2)
