@@ -5,7 +5,6 @@ from itertools import pairwise
 import numpy as np
 
 from nitro_drake.dosing import Limits
-from nitro_drake.dosing.climate import DAY
 from nitro_drake.dosing.rules import demand
 from nitro_drake.errors import InputError, warn
 from nitro_drake.model import Model, Series
@@ -14,6 +13,7 @@ from nitro_drake.scenario.build import build_model
 from nitro_drake.scenario.seasons import PLANNING_KEYS, climate, season_length, with_flux
 from nitro_drake.systems import CalendarDosing, PredictiveDosing, TopUpDosing
 from nitro_drake.systems.dosing import Dosing
+from nitro_drake.units import DAY
 
 
 def make_controller(scenario: Scenario, *, time_step: float | None = None) -> Dosing:

@@ -8,7 +8,7 @@ from pydrake.systems.framework import Diagram, DiagramBuilder
 from pydrake.systems.primitives import ConstantVectorSource
 
 from nitro_drake.diagrams.wiring import add, connect, export_estimate, export_inputs
-from nitro_drake.errors import InputError, suggest
+from nitro_drake.errors import InputError, require_types, suggest
 from nitro_drake.model import Model, Sensor
 from nitro_drake.model.arrays import Array
 from nitro_drake.readings import Readings
@@ -28,6 +28,8 @@ def make_replay(
         hold_out: Sensors whose readings the estimator never gets.
         baseline: The open loop's model, if it is not the estimator's.
     """
+    require_types(make_replay, estimator, readings, baseline=baseline)
+    hold_out = [hold_out] if isinstance(hold_out, str) else hold_out
     step, baseline, builder = estimator.time_step(), baseline or estimator.model, DiagramBuilder()
     replay = add(builder, "replay", replay_block(estimator.model, readings, hold_out, step))
     open_loop = add(builder, "open_loop", OpenLoop(baseline, step))
@@ -47,9 +49,7 @@ def make_replay(
         sensors = add(builder, name, SensorNetwork(sensed, step))
         connect(builder, source, "nitrate", sensors)
         builder.ExportOutput(sensors.GetOutputPort("measurement"), name)
-    diagram = builder.Build()
-    diagram.set_name("replay")
-    return diagram
+    return builder.Build()
 
 
 def replay_block(model: Model, readings: Readings, hold_out: Collection[str], time_step: float) -> Replay:

@@ -28,7 +28,11 @@ class NitroDrakeWarning(UserWarning):
 
 
 def warn(message: str) -> None:
-    warnings.warn(message, NitroDrakeWarning, stacklevel=3)
+    """The warning points at the line of the user's program that led to it."""
+    level, frame = 1, inspect.currentframe()
+    while frame and frame.f_globals.get("__name__", "").startswith("nitro_drake."):
+        level, frame = level + 1, frame.f_back
+    warnings.warn(message, NitroDrakeWarning, stacklevel=level)
 
 
 def require_types(function: Callable[..., object], /, *args: Any, **kwargs: Any) -> None:

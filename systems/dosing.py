@@ -47,7 +47,7 @@ class Dosing(Block):
     def _estimate(self, time: float, nitrate: Array | None) -> Array:
         if nitrate is None or not np.isfinite(nitrate).all():
             fault = "not connected" if nitrate is None else f"not finite at {time:g} s"
-            raise InputError(f"Input 'nitrate' of {self.get_name()!r} is {fault}. Feed it from an estimator.")
+            raise InputError(f"Input 'nitrate' of {self._label} is {fault}. Feed it from an estimator.")
         return nitrate
 
     def _step_at(self, time: float) -> int:

@@ -80,7 +80,7 @@ class KalmanFilter(Estimator):
             readings = self._read(context, "measurement")
         else:
             raise InputError(
-                f"Input 'measurement' of {self.get_name()!r} is not connected. Connect sensors or a replay."
+                f"Input 'measurement' of {self._label} is not connected. Connect sensors or a replay."
             )
         output.set_value(self.filter.correct(self._prior(context), readings))
 
@@ -100,7 +100,7 @@ class KalmanFilter(Estimator):
             return value
         if ExtractGradient(value).any():
             raise InputError(
-                f"Input {name!r} of {self.get_name()!r} carries derivatives, and a Kalman filter cannot pass "
+                f"Input {name!r} of {self._label} carries derivatives, and a Kalman filter cannot pass "
                 "them on. Use a fixed-gain observer, or finite differences."
             )
         return ExtractValue(value).ravel()

@@ -3,7 +3,6 @@
 import numpy as np
 
 from nitro_drake.dosing import Limits
-from nitro_drake.dosing.climate import DAY
 from nitro_drake.dosing.planner import Planner, SolveError
 from nitro_drake.dosing.rules import top_up
 from nitro_drake.errors import InputError, warn
@@ -11,6 +10,7 @@ from nitro_drake.model import Model, Series
 from nitro_drake.model.arrays import Array
 from nitro_drake.systems.block import convertible
 from nitro_drake.systems.dosing import Dosing
+from nitro_drake.units import DAY
 
 
 @convertible
@@ -50,7 +50,7 @@ class PredictiveDosing(Dosing):
     def _wanted(self, time: float, nitrate: Array | None, applied: Array, forecast: Array | None) -> Array:
         nitrate = self._estimate(time, nitrate)
         if any(np.iscomplexobj(given) for given in (nitrate, applied, forecast) if given is not None):
-            raise InputError(f"The dose of {self.get_name()!r} has no derivative. Linearize on another day.")
+            raise InputError(f"The dose of {self._label} has no derivative. Linearize on another day.")
         if time >= self._planner.end * (1 - 1e-12):
             return np.zeros(())
         try:

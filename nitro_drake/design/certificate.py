@@ -10,6 +10,7 @@ from nitro_drake.design.problem import Problem
 from nitro_drake.design.search import prover
 from nitro_drake.design.system import Proof
 from nitro_drake.model.arrays import Array
+from nitro_drake.units import DAY
 
 ASSUMPTIONS = ("Readings are continuous and complete.", "The model and its inputs are the plant's.")
 
@@ -49,7 +50,7 @@ class Certificate:
     def describe_flows(self) -> str:
         if self.flows is None:
             return "the soil's own velocities"
-        return "water fluxes of {:.3g} to {:.3g} mm/day".format(*(flux * 86_400e3 for flux in self.flows))
+        return "water fluxes of {:.3g} to {:.3g} mm/day".format(*(1000 * DAY * flux for flux in self.flows))
 
     def summary(self) -> dict[str, Any]:
         """For JSON."""

@@ -9,8 +9,8 @@ import numpy as np
 from nitro_drake.errors import InputError
 from nitro_drake.model import Series
 from nitro_drake.model.arrays import Array, require
+from nitro_drake.units import DAY
 
-DAY = 86400.0
 FORECAST_DAYS = 7
 _MOST_DAYS = 10_000
 _SAMPLES = 500

@@ -9,12 +9,13 @@ import numpy as np
 from pydrake.solvers import ClarabelSolver, MathematicalProgram, SolverOptions
 from scipy import sparse
 
-from nitro_drake.dosing.climate import DAY, FORECAST_DAYS
+from nitro_drake.dosing.climate import FORECAST_DAYS
 from nitro_drake.dosing.rules import Limits, crop_of
 from nitro_drake.errors import InputError
 from nitro_drake.model import Model, Series
 from nitro_drake.model.arrays import Array, require
 from nitro_drake.model.forcing import TIME_SLACK
+from nitro_drake.units import DAY
 
 MAX_CELLS = 2000
 _TOLERANCE = 1e-4

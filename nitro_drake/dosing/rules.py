@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nitro_drake.dosing.climate import DAY
 from nitro_drake.errors import InputError
 from nitro_drake.model import Crop, Model, Series
 from nitro_drake.model.arrays import Array, clip, require
+from nitro_drake.units import DAY
 
 _COVER = 28 * DAY
 

@@ -181,6 +181,8 @@ class Filter:
 
 
 def as_table(readings: ArrayLike, model: Model) -> Array:
+    if hasattr(readings, "times"):
+        raise InputError("Give the readings as a row for each step. Replay(...).by_step(steps) makes those.")
     table = np.asarray(readings, dtype=float)
     if table.ndim != 2 or not len(table) or table.shape[1] != len(model.sensors):
         raise InputError(

@@ -43,6 +43,8 @@ class Record(NamedTuple):
     """The estimate of the reading just after the last one."""
     missed: float = 0.0
     """The change that the model has predicted while the reading has repeated itself."""
+    dropped: bool = False
+    """Whether it reads 0 and fell there by surprise, as a dead probe does."""
     frozen: bool = False
     stuck: bool = False
     centred_at: float = 0.0
@@ -58,18 +60,19 @@ class Record(NamedTuple):
         first, repeated = np.isnan(self.last), reading == self.last
         repeats, missed = (self.repeats + 1, self.missed + expected - self.settled) if repeated else (0, 0.0)
         resolution = self.resolution if first or repeated else min(self.resolution, abs(reading - self.last))
-        # A sensor that has never moved may be in a soil that never has, and 0 is a detection limit.
-        frozen = repeats >= _REPEATS and reading != 0 and abs(missed) > 3 * max(noise, resolution)
-        frozen = frozen or (repeated and self.frozen)
+        score = (reading - expected) / sd
+        dropped = self.dropped if repeated else reading == 0 and not first and score < -SURPRISE
+        # A sensor that has never moved may be in a soil that never has, and 0 may be a detection limit.
+        idle = dropped if reading == 0 else abs(missed) > 3 * max(noise, resolution)
+        frozen = (repeats >= _REPEATS and idle) or (repeated and self.frozen)
 
         # Surprises that go on show a real change. The wilder they are, the more of them it takes.
-        score = (reading - expected) / sd
         side = 0 if abs(score) <= SURPRISE or frozen else 1 if score > 0 else -1
         earlier, since = (
             (abs(self.surprises), self.surprised_since) if side * self.surprises > 0 else (0, time)
         )
         lasting = earlier > 0 and (time - since >= _GLITCH or not self.doubted)
-        real = (first or lasting) and abs(score) < _WILD * 2.0 ** min(earlier - lasting, 60)
+        real = (first or lasting) and not dropped and abs(score) < _WILD * 2.0 ** min(earlier - lasting, 60)
         doubted = side != 0 and not real
         return self._replace(
             last=reading,
@@ -81,6 +84,7 @@ class Record(NamedTuple):
             resolution=resolution,
             settled=expected,
             missed=missed,
+            dropped=dropped,
             frozen=frozen,
             stuck=self.stuck or frozen,
         )
@@ -102,11 +106,18 @@ def strays(spots: Array, level: float) -> Array:
 
 
 def without_repeats(readings: Array) -> Array:
-    """(steps, sensors) readings, less all but the first of each long run of one value other than 0."""
+    """(steps, sensors) readings, less all but the first of each long run of one value.
+
+    A run of 0 stays whole if the readings faded to it, and goes whole if they fell from an ordinary value.
+    """
     readings = readings.copy()
     for column in readings.T:
         rows = np.flatnonzero(np.isfinite(column))
-        changed = np.diff(column[rows], prepend=np.nan) != 0
-        run = changed.cumsum()
-        column[rows[~changed & (np.bincount(run)[run] > _REPEATS) & (column[rows] != 0)]] = np.nan
+        if not (values := column[rows]).any():
+            continue
+        changed = np.diff(values, prepend=np.nan) != 0
+        run = changed.cumsum() - 1
+        before = np.append(0, values[changed])[run]
+        idle = np.where(values == 0, before > np.median(values[values != 0]) / 2, ~changed)
+        column[rows[idle & (np.bincount(run)[run] > _REPEATS)]] = np.nan
     return readings

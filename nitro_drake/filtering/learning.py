@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import optimize
 
-from nitro_drake.errors import warn
+from nitro_drake.errors import require_types, warn
 from nitro_drake.filtering.events import explain, variance
 from nitro_drake.filtering.filter import as_table
 from nitro_drake.filtering.health import without_repeats
@@ -69,7 +69,9 @@ def learn(
         noise: The levels that are given, and not to be learned. With ``surface`` no dose is looked for,
             and with ``spot`` no drift.
     """
+    require_types(learn, model, time_step, readings, noise=noise)
     require("The Kalman filter's time_step", time_step, above=0)
+    fit = [fit] if isinstance(fit, str) else fit
     table, noise = without_repeats(as_table(readings, model)), noise or Noise()
     properties, seen = Properties(model, fit, velocity=noise.velocity is None), abs(table[np.isfinite(table)])
     levels = noise.levels(model, float(seen.clip(max=np.quantile(seen, 0.95)).mean()) if seen.size else None)

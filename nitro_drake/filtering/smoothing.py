@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from nitro_drake.errors import InputError
+from nitro_drake.errors import InputError, require_types
 from nitro_drake.filtering.covariance import Exact
 from nitro_drake.filtering.filter import LARGEST_EXACT, Estimate, Filter, as_table
 
@@ -19,6 +19,7 @@ def smooth(filter: Filter, readings: ArrayLike, at: Sequence[int]) -> Iterator[E
     This is the Bryson-Frazier smoother, which inverts no covariance. It carries the gradient λ and the
     curvature Λ of the later readings' likelihood backward, and returns ``z + P λ`` and ``P − P Λ P``.
     """
+    require_types(smooth, filter, readings, at)
     system, h, table, wanted = filter.system, filter.time_step, as_table(readings, filter.model), set(at)
     if outside := wanted - set(range(len(table))):
         raise InputError(

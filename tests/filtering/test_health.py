@@ -67,6 +67,19 @@ def test_a_stuck_sensor_is_flagged_and_no_longer_believed(field, simulated):
     assert abs(nitrate[-1, 6] - truth[-1, 6]) < 0.2 * abs(table[25, 1] - truth[-1, 6])
 
 
+def test_a_dead_probe_that_logs_zero_is_flagged_but_not_one_that_fades_to_it(field, simulated):
+    truth, table = simulated(field, 90)
+    table[30:, 1] = 0
+    health, nitrate = watch(field, table)
+    assert [h.stuck for h in health.values()] == [False, True, False]
+    np.testing.assert_allclose(nitrate[30:, 6], truth[30:, 6], rtol=0.2)
+    assert np.isnan(without_repeats(table)[:, 1]).tolist() == [False] * 30 + [True] * 61
+
+    table = simulated(rinsed := replace(field, surface=Surface(water_flux=0.01 / DAY)), 90)[1].round(2)
+    assert not table[-20:, 0].any() and not any(h.stuck for h in watch(rinsed, table)[0].values())
+    assert np.isfinite(without_repeats(table)[-20:, 0]).all()
+
+
 def test_steady_readings_of_a_steady_soil_are_not_stuck(field):
     steady = replace(field, surface=Surface(0.7, water_flux=4e-3 / DAY))
     assert watch(steady, np.full((60, 3), 0.7))[0] == dict.fromkeys("abc", SOUND)

@@ -10,7 +10,9 @@ from pydrake.systems.framework import DiagramBuilder
 from nitro_drake import InputError, load_scenario
 from nitro_drake.design import Gain, design_gain, design_observer
 from nitro_drake.diagrams import make_twin, record
+from nitro_drake.filtering import learn, smooth
 from nitro_drake.model import Grid, Model, Sensor, Soil, Surface
+from nitro_drake.readings import Readings
 from nitro_drake.systems import KalmanFilter, RaghavanHedrickObserver, Replay, SensorNetwork, SoilPlant
 from nitro_drake.units import DAY
 
@@ -32,6 +34,8 @@ MODEL = Model(
         (lambda: design_observer(MODEL.A), "model must be a Model"),
         (lambda: Model(MODEL.grid, MODEL.surface), "soil must be a Soil, not a Surface"),
         (lambda: Model(MODEL.grid, initial=2.0), "names each species"),
+        (lambda: learn(MODEL, DAY, Readings(["a"], [0.0], [[1.0]])), "by_step"),
+        (lambda: smooth(KalmanFilter(MODEL, DAY), [[1.0]], [0]), "filter must be a Filter"),
         (lambda: Grid(0.6, 12), "list the axes"),
         (lambda: Sensor("a", 0.1), "lists its coordinates"),
         (lambda: Surface(doses=[(0, 1)]), r"Dose\(time, amount\)"),
