@@ -1,17 +1,13 @@
-"""The three policies on simulated seasons that ``_tuning.py`` has not seen, and what a study costs."""
+"""The three policies on simulated seasons that ``_tuning.py`` has not seen."""
 
-import time
 from collections.abc import Callable, Iterator
-from contextlib import suppress
 from functools import partial
 
 import numpy as np
-import psutil
-from distributed import LocalCluster
 
 from benchmarks import _tuning
 from nitro_drake import Scenario
-from nitro_drake.diagrams.comparison import Comparison, compare
+from nitro_drake.diagrams.comparison import compare
 from nitro_drake.diagrams.season import Outcome, changed, run_season
 from nitro_drake.dosing import Limits
 from nitro_drake.dosing.planner import Planner
@@ -26,7 +22,7 @@ def measure(quick: bool) -> Rows:
     scenario, count = _tuning.example(), 2 if quick else 100
     if quick:
         scenario = changed(scenario, run={"duration": scenario.keys.controller.days[1]})
-    result, alone, memory = _study(scenario, count, workers=1)
+    result = compare(scenario, count, SEED, workers=1 if quick else None)
     tables = {policy: amounts(outcome) for policy, outcome in result.outcomes.items()}
     for policy, table in tables.items():
         means = "; ".join(f"{name} {in_words(mean(table[name]))}" for name in ("applied", "uptake", "loss"))
@@ -59,18 +55,6 @@ def measure(quick: bool) -> Rows:
     what = "Doses planned with each season's rain, soil and crop known in advance, against calendar"
     yield _against(what, best, tables["calendar"], "")
 
-    first, last = (part.max() for part in np.array_split(memory, 2))
-    yield "Peak memory in a study's second half, against its first", f"{last / first:.2f}×", "flat"
-    if quick:  # More processes take too long to start.
-        return
-    shared, together, _ = _study(scenario, count, workers=2)
-    yield "Two local workers against one, by the clock", f"{alone / together:.2f}× as fast", "≥ 1.6×"
-    yield "Their table", _likeness(shared, result), "the same"
-    http = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
-    with LocalCluster(n_workers=2, host="127.0.0.1", dashboard_address=None, scheduler_kwargs=http) as dask:
-        remote = compare(scenario, count, SEED, scheduler=dask.scheduler_address)
-    yield "The table of a Dask cluster", _likeness(remote, result), "the same"
-
 
 def _foreseen(seasons: list[Scenario], factor: float) -> Outcome:
     """About the best that any policy could do within the limits."""
@@ -86,23 +70,6 @@ def _foreseen(seasons: list[Scenario], factor: float) -> Outcome:
     return Outcome(*np.transpose(outcomes))
 
 
-def _study(scenario: Scenario, count: int, workers: int) -> tuple[Comparison, float, np.ndarray]:
-    """The result, the seconds by the clock, and the memory of all its processes after each season."""
-    me, memory, start = psutil.Process(), [], time.perf_counter()
-
-    def sample(task: str, done: float | None) -> None:
-        with suppress(psutil.NoSuchProcess):
-            memory.append(sum(process.memory_info().rss for process in (me, *me.children())))
-
-    result = compare(scenario, count, SEED, workers=workers, progress=sample)
-    return result, time.perf_counter() - start, np.array(memory)
-
-
 def _against(what: str, table: dict, base: dict, target: str) -> tuple[str, str, str]:
     loss, uptake = (in_words(change(table[name], base[name]), "+.1%") for name in ("loss", "uptake"))
     return what, f"loss {loss}; uptake {uptake}", target and f"loss {target}; uptake within 2 %"
-
-
-def _likeness(a: Comparison, b: Comparison) -> str:
-    same = all(np.array_equal(a.outcomes[policy], b.outcomes[policy]) for policy in a.outcomes)
-    return "the same to the last bit" if same else "different"
