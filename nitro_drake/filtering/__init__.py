@@ -1,4 +1,4 @@
-"""A Kalman filter and smoother that learn their noise, in NumPy and SciPy alone."""
+"""The statistical estimator: a Kalman filter and smoother that learn their noise. It needs no Drake."""
 
 from nitro_drake.filtering.filter import Estimate, Filter
 from nitro_drake.filtering.learning import Learned, learn

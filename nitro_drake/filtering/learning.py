@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import optimize
+from threadpoolctl import threadpool_limits
 
 from nitro_drake.errors import require_types, warn
 from nitro_drake.filtering.events import explain, variance
@@ -50,6 +51,7 @@ class Learned:
     """By the sensor's name. Take these off its readings before a filter gets them."""
 
 
+@threadpool_limits.wrap(1)  # Its matrices are small, and threads would only wait for each other.
 def learn(
     model: Model,
     time_step: float,
