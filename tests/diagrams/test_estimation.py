@@ -11,8 +11,6 @@ from nitro_drake.readings import Readings
 from nitro_drake.scenario.schema import RunKeys
 from nitro_drake.units import DAY
 
-pytestmark = pytest.mark.filterwarnings("ignore::nitro_drake.errors.NitroDrakeWarning")
-
 
 @pytest.fixture(scope="module")
 def season(tmp_path_factory):

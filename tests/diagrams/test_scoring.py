@@ -12,7 +12,6 @@ from nitro_drake.model import Grid, Model, Sensor
 from nitro_drake.readings import Readings
 from nitro_drake.units import MG_N_PER_L
 
-pytestmark = pytest.mark.filterwarnings("ignore::nitro_drake.errors.NitroDrakeWarning")
 DEPTHS = np.array([0.1, 0.3, 0.6, 0.9])
 MODEL = Model(Grid((1.0,), (5,)), sensors=tuple(map(Sensor, "abcd", zip(DEPTHS, strict=True))))
 

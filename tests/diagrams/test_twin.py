@@ -60,7 +60,6 @@ class OwnRule(LeafSystem):
         )
 
 
-@pytest.mark.filterwarnings("ignore::nitro_drake.NitroDrakeWarning")
 @pytest.mark.parametrize("name", ["field-dose", "lysimeter", "paper-full", "paper-reduced", "sand-column"])
 def test_every_scenario_makes_a_twin_that_starts_where_it_says(scenarios, name):
     scenario = load_scenario(scenarios / f"{name}.yaml")
@@ -95,7 +94,6 @@ def test_plant_and_estimator_get_the_doses_that_the_controller_shows(season, kin
     np.testing.assert_allclose(run["nitrate_estimate"], run["nitrate"], rtol=1e-6)
 
 
-@pytest.mark.filterwarnings("ignore::nitro_drake.NitroDrakeWarning")
 @pytest.mark.parametrize("kind", ["kalman", "monotone"])
 @pytest.mark.parametrize("step", ["", ", time_step: 12 h"])
 def test_the_loop_closes_in_either_kind_of_time(season, kind, step):

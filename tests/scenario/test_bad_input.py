@@ -133,7 +133,6 @@ ODD = [
 ]
 
 
-@pytest.mark.filterwarnings("ignore::nitro_drake.NitroDrakeWarning")
 @settings(max_examples=30)
 @given(st.randoms(use_true_random=False))
 def test_any_value_in_any_place_loads_or_is_refused(tmp_path_factory, random):

@@ -1,7 +1,6 @@
 """No nitrogen is made or lost, whatever the scenario."""
 
 import numpy as np
-import pytest
 import yaml
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -49,7 +48,6 @@ def random_keys(rng):
     }
 
 
-@pytest.mark.filterwarnings("ignore::nitro_drake.NitroDrakeWarning")
 @settings(max_examples=25)
 @given(st.integers(0, 2**32))
 def test_the_budget_of_a_random_scenario_closes(tmp_path_factory, seed):

@@ -19,8 +19,6 @@ from nitro_drake.diagrams import record
 from nitro_drake.dosing import Climate, Limits
 from nitro_drake.model import Crop, Disturbance, Dose, Grid, Model, Monod, Sensor, Soil, Surface
 
-pytestmark = pytest.mark.filterwarnings("ignore::nitro_drake.NitroDrakeWarning")
-
 STEP, END = 0.125, 2.0
 FULL = Model(
     Grid((1.0, 1.0), (3, 2)),

@@ -97,7 +97,6 @@ def test_drake_linearizes_and_clones_it(cell_gain, step):
     assert not observer.HasAnyDirectFeedthrough()
 
 
-@pytest.mark.filterwarnings("ignore::nitro_drake.NitroDrakeWarning")
 @settings(max_examples=12)
 @given(seeds, st.sampled_from(sorted(OBSERVERS)))
 def test_a_discrete_observer_converges_at_any_step(seed, kind):
