@@ -14,8 +14,7 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks._studies import design, refined
 from nitro_drake.design import lipschitz_bound
-
-KINDS = ("thau", "raghavan-hedrick")
+from nitro_drake.diagrams.paper import KINDS
 
 
 def ours(cells: int, kind: str) -> float:

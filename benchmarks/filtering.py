@@ -11,6 +11,7 @@ from multiprocessing import get_context
 import numpy as np
 
 from benchmarks._filterpy import column, peer, readings, run_ours, run_peer
+from nitro_drake.diagrams.scoring import BAND
 from nitro_drake.filtering import Filter
 from nitro_drake.model import Grid, Model, Sensor, Soil, Surface
 from nitro_drake.units import DAY
@@ -50,7 +51,7 @@ def large(cells: tuple[int, int], steps: int) -> tuple[float, float, float, floa
         seconds,
         resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e9,
         np.linalg.norm(error) / np.linalg.norm(states(model)[-1] - truth[-1]),
-        np.mean(abs(error) <= 1.96 * last.nitrate_sd),
+        np.mean(abs(error) <= BAND * last.nitrate_sd),
     )
 
 

@@ -1,12 +1,9 @@
 """How well the fixed-gain observers estimate, each beside the open loop."""
 
-import os
 import warnings
 from collections.abc import Iterator
-from pathlib import Path
 
-import numpy as np
-
+from benchmarks._measured import DATA, ROOT, held_out
 from benchmarks._studies import (
     UNKNOWN_SURFACE,
     at_field_speed,
@@ -15,12 +12,9 @@ from benchmarks._studies import (
     refined,
     rmse_ratio,
 )
-from nitro_drake import CertificateError, NitroDrakeWarning, Scenario, load_scenario
-from nitro_drake.diagrams.estimation import estimate
+from nitro_drake import CertificateError, NitroDrakeWarning, load_scenario
 from nitro_drake.diagrams.paper import KINDS, run_studies, settling_time
-from nitro_drake.readings import load_readings
 
-ROOT = Path(__file__).resolve().parents[1]
 Row = tuple[str, str, str]
 
 
@@ -34,16 +28,6 @@ def measure(quick: bool) -> Iterator[Row]:
             yield f"{len(gain.L):,} states, {kind}: nitrate error energy", energy, "≤ 0.5"
         yield from _field_speed(starts=2 if quick else 100)
         yield from _sand_column()
-
-
-def held_out_errors(scenario: Scenario, path: Path, sensor: str) -> dict[str, float]:
-    """The RMSE of the ``estimate`` and of the ``open_loop``, in mol/m³."""
-    keys, names = scenario.keys.readings, [each.name for each in scenario.keys.sensors]
-    readings = load_readings(path, {name: name for name in names}, unit=keys.unit, time_unit=keys.time_unit)
-    with warnings.catch_warnings(action="ignore", category=NitroDrakeWarning):
-        predicted = estimate(scenario, readings, [sensor]).at_readings
-    errors = {name: (values - readings.values)[:, names.index(sensor)] for name, values in predicted.items()}
-    return {name: float(np.sqrt(np.nanmean(error**2))) for name, error in errors.items()}
 
 
 def _paper() -> Iterator[Row]:
@@ -90,10 +74,10 @@ def _field_speed(starts: int) -> Iterator[Row]:
 
 def _sand_column() -> Iterator[Row]:
     what = "Measured sand column, raghavan-hedrick: RMSE at the held-out 23 cm"
-    path = Path(os.environ.get("NITRO_DRAKE_DATA", ROOT.parent / "shared" / "data"), "sand_column.csv")
+    path = DATA / "sand_column.csv"
     scenario = ROOT / "tests" / "scenarios" / "sand-column.yaml"
     if not (path.exists() and scenario.exists()):
         yield what, "not measured: set NITRO_DRAKE_DATA, and run it in a checkout", "≤ 0.12"
         return
-    errors = held_out_errors(load_scenario(scenario), path, "d23")
-    yield what, f"{errors['estimate']:.3f} (open loop {errors['open_loop']:.3f})", "≤ 0.12"
+    held = held_out(load_scenario(scenario), path, "d23")
+    yield what, f"{held.estimate:.3f} (open loop {held.open_loop:.3f})", "≤ 0.12"

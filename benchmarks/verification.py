@@ -1,7 +1,6 @@
 """The plant's error against answers that were found without it. The tests assert on the same cases."""
 
 import csv
-import os
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
@@ -11,6 +10,7 @@ from scipy.special import erfc
 
 from benchmarks._changes import silent_changes
 from benchmarks._fipy import fipy_stepper
+from benchmarks._measured import DATA, ROOT
 from nitro_drake import load_scenario
 from nitro_drake.diagrams import record
 from nitro_drake.model import Grid, Model, Monod, Soil, Surface
@@ -18,8 +18,7 @@ from nitro_drake.scenario.scenario import BUILT_IN
 from nitro_drake.systems import SoilPlant
 from nitro_drake.units import DAY
 
-PROJECT = Path(__file__).resolve().parents[1]
-REFERENCE = Path(os.environ.get("NITRO_DRAKE_DATA", PROJECT.parent / "shared" / "data")).parent / "reference"
+REFERENCE = DATA.parent / "reference"
 _SHORT_RUNS = {
     "paper-full": "10 s",
     "paper-reduced": "10 s",
@@ -157,12 +156,12 @@ def measure(quick: bool) -> Iterator[tuple[str, str, str]]:
     yield from _against_references()
     difference, reacted = fipy_error(40, 32)
     yield f"FiPy, on a slice where {reacted:.0%} of the nitrate reacts", f"{difference:.2%}", "≤ 1 %"
-    field = load_scenario(PROJECT / "tests" / "scenarios" / "field-dose.yaml")
+    field = load_scenario(ROOT / "tests" / "scenarios" / "field-dose.yaml")
     for name, step in (("hourly steps", field.keys.run.time_step), ("continuous", 0)):
         error = budget_error(field.model(), field.keys.run.duration, step)
         yield f"The budget of field-dose.yaml, {name}", f"{error:.1e}", "≤ 1e-9"
     silent, tried = [], 0
-    for path in [*sorted(PROJECT.glob("tests/scenarios/*.yaml")), PROJECT / "tests/scenario/rich.yaml"]:
+    for path in [*sorted(ROOT.glob("tests/scenarios/*.yaml")), ROOT / "tests/scenario/rich.yaml"]:
         keys = yaml.safe_load(path.read_text())
         keys["run"]["duration"] = _SHORT_RUNS.get(path.stem, keys["run"].get("duration", "20 day"))
         names, count = silent_changes(keys)

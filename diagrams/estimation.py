@@ -28,6 +28,7 @@ from nitro_drake.model.arrays import Array
 from nitro_drake.model.forcing import TIME_SLACK
 from nitro_drake.readings import Readings
 from nitro_drake.scenario import Scenario
+from nitro_drake.scenario.scenario import changed
 from nitro_drake.scenario.seasons import unknown_in_replay
 from nitro_drake.systems import Estimator, KalmanFilter
 from nitro_drake.systems.replay import arrival_steps
@@ -123,8 +124,7 @@ def _plan(
     times, step = scenario.output_times(end), estimator_step(scenario, model, end)
     if step and not (scenario.keys.run.time_step or scenario.keys.run.output_period):
         step = _in_time_with(readings.times, step)
-        run = scenario.keys.run.model_copy(update={"time_step": step})
-        times = replace(scenario, keys=scenario.keys.model_copy(update={"run": run})).output_times(end)
+        times = changed(scenario, run={"time_step": step}).output_times(end)
     if not step and readings.times.size > _MOST_CONTINUOUS_READINGS:
         step = default_step(model, times)
         warn(f"So many readings are too slow in continuous time. The step is {step:g} s; see run.time_step.")

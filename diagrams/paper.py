@@ -14,7 +14,7 @@ from nitro_drake.diagrams.twin import make_twin
 from nitro_drake.diagrams.wiring import add, connect
 from nitro_drake.model.arrays import Array
 from nitro_drake.scenario import Scenario, load_scenario
-from nitro_drake.scenario.scenario import BUILT_IN
+from nitro_drake.scenario.scenario import BUILT_IN, changed
 from nitro_drake.systems import OpenLoop
 
 MOL_PER_KGW = 1000.0
@@ -79,10 +79,8 @@ def _run(scenario: Scenario, gammas: dict[str, float | None], progress: Progress
     twin = add(builder, "twin", make_twin(scenario, estimator=OpenLoop(model)))
     studies = {key: Study(times, {}, {}, {}, {}) for key in gammas}
     for (key, gamma), kind in product(gammas.items(), KINDS):
-        keys = scenario.estimator.model_copy(update={"kind": kind} | ({"lipschitz": gamma} if gamma else {}))
-        gain = scenario_gain(
-            replace(scenario, keys=scenario.keys.model_copy(update={"estimator": keys})), model
-        )
+        keys = {"kind": kind, "lipschitz": gamma or scenario.estimator.lipschitz}
+        gain = scenario_gain(changed(scenario, estimator=keys), model)
         studies[key].certificates[kind] = gain.certificate
         studies[key].largest_gain[kind] = float(abs(gain.L).max())
         observer = add(builder, f"{key} {kind}", OBSERVERS[kind](model, gain, timeout=0))

@@ -70,10 +70,11 @@ def leave_one_out(scenario: Scenario, result: Estimation, progress: Progress = q
     steps = (
         result.times[-1] / result.time_step if result.time_step else result.times.size + readings.times.size
     )
-    share = len(used) * steps * model.n_states / _MOST_CELL_STEPS
     if result.learned:  # A filter's step moves a covariance, and costs as much as 20,000 entries besides.
         rows = model.n_states if model.n_states <= LARGEST_EXACT else MEMBERS
         share = len(used) * steps * (rows * model.n_states + 20_000) / _MOST_FILTER_ENTRIES
+    else:
+        share = len(used) * steps * model.n_states / _MOST_CELL_STEPS
     if len(used) > _MOST_LEFT_OUT or share > 1:
         warn("This run is too large to repeat for each sensor left out. Score some with --hold-out.")
         return []

@@ -1,7 +1,7 @@
 """One random season, run to its nitrogen balance."""
 
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -25,12 +25,6 @@ class Outcome(NamedTuple):
 def season_seed(seed: int, season: int) -> int:
     """The ``run.seed`` of a study's season, which depends on nothing else."""
     return int(np.random.SeedSequence([seed, season]).generate_state(1, np.uint64)[0])
-
-
-def changed(scenario: Scenario, **sections: dict[str, Any]) -> Scenario:
-    """The scenario with some keys of some sections set anew, in SI."""
-    keys = {name: getattr(scenario.keys, name).model_copy(update=given) for name, given in sections.items()}
-    return replace(scenario, keys=scenario.keys.model_copy(update=keys))
 
 
 def run_season(scenario: Scenario) -> Outcome:

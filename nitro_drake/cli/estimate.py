@@ -32,9 +32,9 @@ def estimate(
     from nitro_drake.scenario.scenario import read_scenario, warn_of_unused_keys
 
     with running() as job:
-        scenario, ahead = read_scenario(scenario_file), quantity("--forecast", forecast, TIME)
-        readings, model = scenario.load_readings(readings_file), scenario.estimator_model()
-        warn_of_unused_keys(scenario, estimation.run_end(scenario, readings, ahead))
+        scenario, plant, model = read_scenario(scenario_file)
+        ahead, readings = quantity("--forecast", forecast, TIME), scenario.load_readings(readings_file)
+        warn_of_unused_keys(scenario, plant, model, estimation.run_end(scenario, readings, ahead))
         with staged(out, keep=[*scenario.files, readings_file]) as folder:
             with FieldFile(folder, model.grid, "Nitrate estimated from readings") as field:
                 field.set_start(readings.start)

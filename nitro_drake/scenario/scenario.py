@@ -1,7 +1,7 @@
 """A scenario file, read and checked."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
@@ -92,15 +92,21 @@ class Scenario:
         return np.append(np.arange(math.ceil(count - TIME_SLACK)) * period, duration)
 
 
+def changed(scenario: Scenario, **sections: dict[str, Any]) -> Scenario:
+    """The scenario with some keys of some sections set anew, in SI."""
+    keys = {name: getattr(scenario.keys, name).model_copy(update=given) for name, given in sections.items()}
+    return replace(scenario, keys=scenario.keys.model_copy(update=keys))
+
+
 def load_scenario(path: str | PathLike[str]) -> Scenario:
     """Read a scenario file. Raises InputError for a wrong one, and warns of keys that have no effect."""
-    scenario = read_scenario(Path(path))
-    warn_of_unused_keys(scenario, scenario.keys.run.duration or math.inf)
+    scenario, plant, believed = read_scenario(Path(path))
+    warn_of_unused_keys(scenario, plant, believed, scenario.keys.run.duration or math.inf)
     return scenario
 
 
-def read_scenario(path: Path) -> Scenario:
-    """The same without the warnings, for a run whose end is not known yet."""
+def read_scenario(path: Path) -> tuple[Scenario, Model, Model]:
+    """The same without the warnings, for a run whose end is not known yet, and with the models they need."""
     document = Document(path)
     if (version := document.data.get("format")) != str(FORMAT):
         found = (
@@ -118,19 +124,16 @@ def read_scenario(path: Path) -> Scenario:
         build_grid(keys.grid)
         if run.duration:
             scenario.output_times()
-        scenario.model()
-        if keys.estimator:
-            scenario.estimator_model()
+        plant = scenario.model()
+        believed = scenario.estimator_model() if keys.estimator else plant
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-    return scenario
+    return scenario, plant, believed
 
 
-def warn_of_unused_keys(scenario: Scenario, end: float) -> None:
-    keys, plant = scenario.keys, scenario.model()
-    believed = scenario.estimator_model() if keys.estimator else plant
+def warn_of_unused_keys(scenario: Scenario, plant: Model, believed: Model, end: float) -> None:
     remarks: dict[str, list[Key]] = {}
-    found = unused_keys(keys, plant, believed, end)
+    found = unused_keys(scenario.keys, plant, believed, end)
     for key, remark in sorted(found, key=lambda pair: (scenario.document.line(pair[0]), str(pair))):
         remarks.setdefault(remark, []).append(key)
     for remark, (first, *others) in remarks.items():

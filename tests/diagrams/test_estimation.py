@@ -3,11 +3,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from benchmarks._measured import with_estimator
 from benchmarks._seasons import field_errors, make_season
 from nitro_drake.diagrams.estimation import estimate
 from nitro_drake.errors import InputError, NitroDrakeWarning
 from nitro_drake.readings import Readings
+from nitro_drake.scenario.scenario import changed
 from nitro_drake.scenario.schema import RunKeys
 from nitro_drake.units import DAY
 
@@ -37,9 +37,9 @@ def test_simulated_seasons_are_estimated_within_their_bands(tmp_path):
 
 @pytest.mark.parametrize("smooth", [False, True])
 def test_a_held_out_sensor_s_values_influence_nothing(season, smooth):
-    scenario = with_estimator(season.scenario, fit=("velocity",), smooth=smooth)
-    changed = replace(season.readings, values=season.readings.values * [1, 50, 1] + [0, 3, 0])
-    (one, field), (other, same) = (fields(scenario, r, "d45") for r in (season.readings, changed))
+    scenario = changed(season.scenario, estimator={"fit": ("velocity",), "smooth": smooth})
+    altered = replace(season.readings, values=season.readings.values * [1, 50, 1] + [0, 3, 0])
+    (one, field), (other, same) = (fields(scenario, r, "d45") for r in (season.readings, altered))
     np.testing.assert_equal([field, one.at_readings, one.totals], [same, other.at_readings, other.totals])
     assert (one.learned.noise, one.learned.fitted) == (other.learned.noise, other.learned.fitted)
 
@@ -53,7 +53,7 @@ def test_a_forecast_leaves_the_past_alone_and_grows_unsure(season):
 
 def test_smoothing_is_surer_and_nearer_and_ends_where_the_filter_does(season):
     live, later = (
-        fields(with_estimator(season.scenario, smooth=s), season.readings)[1] for s in (False, True)
+        fields(changed(season.scenario, estimator={"smooth": s}), season.readings)[1] for s in (False, True)
     )
     assert (later["nitrate_sd"] <= live["nitrate_sd"] * (1 + 1e-9)).all()
     errors = [np.linalg.norm(run["nitrate_estimate"] - season.truth) for run in (later, live)]

@@ -3,13 +3,14 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from benchmarks._measured import lysimeters, pooled, sand_column
+from benchmarks._measured import lysimeters, sand_column
 from benchmarks._seasons import make_season
 from nitro_drake.diagrams.estimation import Estimation, estimate
 from nitro_drake.diagrams.scoring import Score, interpolate, leave_one_out, score
 from nitro_drake.errors import NitroDrakeWarning
 from nitro_drake.model import Grid, Model, Sensor
 from nitro_drake.readings import Readings
+from nitro_drake.report.verdict import pooled
 from nitro_drake.units import MG_N_PER_L
 
 DEPTHS = np.array([0.1, 0.3, 0.6, 0.9])

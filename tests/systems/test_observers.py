@@ -11,13 +11,14 @@ from pydrake.systems.analysis import Simulator
 from pydrake.systems.framework import DiagramBuilder
 from pydrake.systems.primitives import FirstOrderTaylorApproximation
 
+from benchmarks._measured import held_out
 from benchmarks._studies import design, study
-from benchmarks.observers import held_out_errors
 from nitro_drake import InputError, NitroDrakeWarning, load_scenario
 from nitro_drake.design import design_observer
 from nitro_drake.diagrams import make_twin, record
 from nitro_drake.diagrams.estimators import OBSERVERS
 from nitro_drake.model import Grid, Model, Sensor, Series, Soil
+from nitro_drake.scenario.scenario import changed
 from nitro_drake.systems import MonotoneObserver, Replay, ThauObserver
 from tests.design.oracles import BOX, DAY, closed_loop, random_model, seeds
 
@@ -116,13 +117,7 @@ def test_a_discrete_observer_converges_at_any_step(seed, kind):
 @pytest.mark.parametrize("kind", sorted(OBSERVERS))
 @pytest.mark.parametrize("rain", ["steady", "varying", "with dry days"])
 def test_it_finds_a_dose_that_it_was_not_told_of(scenarios, kind, rain):
-    scenario = load_scenario(scenarios / "field-dose.yaml")
-    scenario = replace(
-        scenario,
-        keys=scenario.keys.model_copy(
-            update={"run": scenario.keys.run.model_copy(update={"time_step": DAY})}
-        ),
-    )
+    scenario = changed(load_scenario(scenarios / "field-dose.yaml"), run={"time_step": DAY})
     model, rng = scenario.model(), np.random.default_rng(0)
     shares = {"steady": np.ones(90), "varying": rng.uniform(0.4, 2.5, 90)}.get(
         rain, rng.choice([-0.3, 0, 5], 90)
@@ -143,15 +138,14 @@ def test_it_finds_a_dose_that_it_was_not_told_of(scenarios, kind, rain):
     ours, open_loop = (
         np.linalg.norm((log[f"nitrate_{n}"] - log["nitrate"])[:, below]) for n in ("estimate", "open_loop")
     )
-    print(kind, rain, ours / open_loop)
     assert ours < 0.5 * open_loop
     assert log["nitrate_estimate"].min() >= 0
 
 
 def test_it_predicts_the_held_out_depth_of_the_sand_column(scenarios, data):
-    errors = held_out_errors(load_scenario(scenarios / "sand-column.yaml"), data / "sand_column.csv", "d23")
-    assert errors["estimate"] <= 0.12
-    assert errors["open_loop"] == pytest.approx(0.355, abs=0.02)
+    held = held_out(load_scenario(scenarios / "sand-column.yaml"), data / "sand_column.csv", "d23")
+    assert held.estimate <= 0.12
+    assert held.open_loop == pytest.approx(0.355, abs=0.02)
 
 
 @pytest.mark.parametrize(
