@@ -81,6 +81,17 @@ class Block(_System):
         for time in times:
             self.DeclarePeriodicPublishEvent(period, time, lambda context: EventStatus.DidNothing())
 
+    def _declare_between_steps(self, update: Callable[[Context, Any], None]) -> None:
+        """Update the discrete state wherever the Simulator stops, except at this block's own steps."""
+
+        def event(context: Context, state: Any) -> EventStatus:
+            if is_at_step(self._time(context), self._time_step):
+                return EventStatus.DidNothing()
+            update(context, state)
+            return EventStatus.Succeeded()
+
+        self.DeclarePerStepDiscreteUpdateEvent(event)
+
     def _jump(self, rule: Rule, ports: Iterable[str] = ()) -> Callable[[Context, Any], EventStatus]:
         """An unrestricted update that sets the continuous state by a rule."""
         needed = {port: self._ports[port] for port in ports}

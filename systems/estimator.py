@@ -1,5 +1,6 @@
 """The ports that every estimator has."""
 
+from nitro_drake.errors import InputError
 from nitro_drake.model import Model
 from nitro_drake.systems.soil_block import SoilBlock
 
@@ -16,11 +17,17 @@ class Estimator(SoilBlock):
 
     ``measurement`` is NaN where there is no fresh reading. Any other input that is unconnected takes the
     model's own value. ``state`` is the estimate of the model's whole state, and may be negative; ``nitrate``
-    never is. No input passes through to either within an instant.
+    never is. No input passes through to either within an instant. A reading that comes between the steps
+    of a discrete estimator waits for the next one.
     """
 
     def __init__(self, model: Model, time_step: float) -> None:
         super().__init__(model, time_step, {"measurement": len(model.sensors)})
+
+    def _unconnected(self) -> InputError:
+        return InputError(
+            f"Input 'measurement' of {self._label} is not connected. Connect sensors or a replay."
+        )
 
     def _declare_estimate(self) -> None:
         """Declare the outputs of an estimator whose state starts with the model's."""

@@ -45,15 +45,22 @@ class FixedGainObserver(Estimator):
         memory = np.zeros(2 * len(model.sensors) if self._timeouts.any() else 0)
         self._declare_state(np.concatenate([model.initial_state, memory]), self._advance)
         self._declare_estimate()
-        if memory.size and not time_step:
+        if memory.size and time_step:
+            port = {"measurement": self._ports["measurement"]}
+            self._declare_between_steps(
+                lambda context, state: state.set_value(self._apply(self._remember, context, port))
+            )
+        elif memory.size:
             self.DeclarePerStepUnrestrictedUpdateEvent(self._jump(self._remember, ["measurement"]))
 
     def _advance(self, time: float, state: Array, measurement: Array | None = None, **ports: Array) -> Array:
+        if measurement is None:
+            raise self._unconnected()
         dynamics, step, bounds = self.model.dynamics, self._time_step, self.gain.bounds
         inputs = self._forcing(time, **ports)
         x = state[: self.model.n_states]
         readings, memory = self._hold(time, state, measurement)
-        self._check_assumptions(inputs, readings)
+        self._check_assumptions(inputs, measurement, readings)
         live = np.isfinite(readings)
         innovation = (readings - dynamics.output(x))[live]
         if not step:
@@ -66,19 +73,17 @@ class FixedGainObserver(Estimator):
             [dynamics.step(x + weights @ spread[live], inputs, step, bounds=bounds), memory]
         )
 
-    def _hold(self, time: float, state: Array, measurement: Array | None) -> tuple[Array, Array]:
+    def _hold(self, time: float, state: Array, measurement: Array) -> tuple[Array, Array]:
         """The readings in force, and the memory to keep: each sensor's last reading, then when it expires."""
-        if measurement is None:
-            raise InputError(f"Input 'measurement' of {self._label} is not connected.")
         memory, fresh = state[self.model.n_states :], np.isfinite(measurement)
-        if not fresh.all():
-            self._say("Some readings were held or missing, and the certificate assumes continuous ones.")
         if not memory.size:
             return measurement, memory
         held, expiry = np.where(fresh, [measurement, time + self._timeouts], memory.reshape(2, -1))
         return np.where(fresh | (time < expiry.real), held, np.nan), np.concatenate([held, expiry])
 
     def _remember(self, time: float, state: Array, measurement: Array | None = None) -> Array:
+        if measurement is None:
+            raise self._unconnected()
         return np.concatenate([state[: self.model.n_states], self._hold(time, state, measurement)[1]])
 
     def _stepped_gain(self, water_flux: float | None) -> tuple[Array, Array]:
@@ -89,8 +94,10 @@ class FixedGainObserver(Estimator):
             self._stepped = water_flux, spread, dynamics.output(spread).T
         return self._stepped[1:]
 
-    def _check_assumptions(self, inputs: Inputs, readings: Array) -> None:
+    def _check_assumptions(self, inputs: Inputs, measurement: Array, readings: Array) -> None:
         certificate, bounds = self.gain.certificate, self.gain.bounds
+        if not np.isfinite(measurement).all():
+            self._say("Some readings were held or missing, and the certificate assumes continuous ones.")
         if inputs.water_flux not in (None, self._typical_flux) and not certificate.covers(inputs.water_flux):
             self._say(f"The water flux left the certificate, which holds for {certificate.describe_flows()}.")
         if bounds is not None and self.model.reaction and (readings.real > bounds[0] * (1 + 1e-3)).any():

@@ -17,6 +17,9 @@ from nitro_drake.model.arrays import Array
 from nitro_drake.systems.block import convertible
 from nitro_drake.systems.estimator import Estimator
 
+_SHOWN, _WAITING = range(2)
+"""The groups of the discrete state: which belief shows, and the readings that came since the last step."""
+
 
 @convertible
 class KalmanFilter(Estimator):
@@ -47,14 +50,15 @@ class KalmanFilter(Estimator):
         # belief. So the abstract state holds the old and the new, and the discrete state says which shows.
         self.DeclareAbstractState(Value((initial, initial)))
         self.DeclareDiscreteState(np.ones(1))
+        self.DeclareDiscreteState(np.full(len(model.sensors), np.nan))
         self.DeclarePeriodicUnrestrictedUpdateEvent(time_step, 0.0, self._predict)
-        self.DeclarePeriodicDiscreteUpdateEvent(time_step, 0.0, lambda _, shown: shown.set_value(np.ones(1)))
+        self.DeclarePeriodicDiscreteUpdateEvent(time_step, 0.0, self._show)
+        self._declare_between_steps(lambda context, state: state.set_value(_WAITING, self._unused(context)))
         self._publish("nitrate", cells, lambda belief: self.filter.state(belief)[:cells])
         self._publish("state", model.n_states, self.filter.state)
         self._publish("nitrate_sd", cells, lambda belief: self.filter.describe(belief).nitrate_sd)
-        correct: Any = weakref.WeakMethod(
-            self._correct
-        )  # Drake hides a strong one from the garbage collector.
+        # Drake hides a strong reference from the garbage collector.
+        correct: Any = weakref.WeakMethod(self._correct)
         self.DeclareAbstractOutputPort(
             "belief",
             lambda: Value(initial),
@@ -71,18 +75,19 @@ class KalmanFilter(Estimator):
         )
 
     def _prior(self, context: Context) -> Belief:
-        return context.get_abstract_state(0).get_value()[int(context.get_discrete_state_vector()[0] == 1)]
+        return context.get_abstract_state(0).get_value()[int(context.get_discrete_state(_SHOWN)[0] == 1)]
+
+    def _unused(self, context: Context) -> Array:
+        """Each sensor's latest reading since the last step, or NaN."""
+        if not self.model.sensors:
+            return np.empty(0)
+        if not self._ports["measurement"].HasValue(context):
+            raise self._unconnected()
+        fresh, waiting = self._read(context, "measurement"), context.get_discrete_state(_WAITING).value()
+        return np.where(np.isfinite(fresh), fresh, self._floats(waiting))
 
     def _correct(self, context: Context, output: Any) -> None:
-        if not self.model.sensors:
-            readings = np.empty(0)
-        elif self._ports["measurement"].HasValue(context):
-            readings = self._read(context, "measurement")
-        else:
-            raise InputError(
-                f"Input 'measurement' of {self._label} is not connected. Connect sensors or a replay."
-            )
-        output.set_value(self.filter.correct(self._prior(context), readings))
+        output.set_value(self.filter.correct(self._prior(context), self._unused(context)))
 
     def _predict(self, context: Context, state: Any) -> EventStatus:
         belief: Belief = self.GetOutputPort("belief").Eval(context)
@@ -91,16 +96,21 @@ class KalmanFilter(Estimator):
         state.get_mutable_abstract_state(0).set_value(
             (self._prior(context), self.filter.predict(belief, inputs))
         )
-        state.get_mutable_discrete_state().set_value(np.zeros(1))
+        state.get_mutable_discrete_state().set_value(_SHOWN, np.zeros(1))
         return EventStatus.Succeeded()
+
+    def _show(self, context: Context, state: Any) -> None:
+        state.set_value(_SHOWN, np.ones(1))
+        state.set_value(_WAITING, np.full(len(self.model.sensors), np.nan))
 
     def _read(self, context: Context, name: str) -> Array:
         value = self._ports[name].Eval(context)
-        if self._scalar is float:
-            return value
-        if ExtractGradient(value).any():
+        if self._scalar is not float and ExtractGradient(value).any():
             raise InputError(
                 f"Input {name!r} of {self._label} carries derivatives, and a Kalman filter cannot pass "
                 "them on. Use a fixed-gain observer, or finite differences."
             )
-        return ExtractValue(value).ravel()
+        return self._floats(value)
+
+    def _floats(self, value: Array) -> Array:
+        return value if self._scalar is float else ExtractValue(value).ravel()

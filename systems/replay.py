@@ -22,8 +22,8 @@ class Replay(Block):
     Args:
         times: In s, ascending.
         values: (times, sensors) in mol/m³, with NaN where a sensor has no reading.
-        time_step: That of the estimator, which would miss readings at any other. A discrete one gets each at
-            the first step that is not before it, and a sensor's median if several fall to one step.
+        time_step: Best that of the estimator. A discrete replay shows each reading at the first step that is
+            not before it, and a sensor's median if several fall to one step.
     """
 
     def __init__(self, times: ArrayLike, values: ArrayLike, time_step: float) -> None:
@@ -34,7 +34,9 @@ class Replay(Block):
         require("The gap between readings, and before the first,", np.diff(times, prepend=0), at_least=0)
         self._keys, self._values = _medians(arrival_steps(times, time_step) if time_step else times, values)
         self._declare_output("measurement", values.shape[1], self._measurement)
-        if not time_step:
+        if time_step:
+            self._declare_stops([0.0], time_step)
+        else:
             self._declare_stops(self._keys)
 
     def by_step(self, steps: int) -> Array:

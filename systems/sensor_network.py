@@ -49,9 +49,8 @@ class SensorNetwork(Block):
         passes_through = time_step or self._sensors.D.any()
         needs = ["nitrate", "random"] if passes_through else ["random"]
         self._declare_output("measurement", len(model.sensors), self._measure, needs=needs)
-        if not time_step:
-            for period in set(self._periods) - {0}:
-                self._declare_stops([0.0], period)
+        for period in {time_step or period for period in self._periods if period}:
+            self._declare_stops([0.0], period)
 
     def _advance(self, time: float, state: Array, **ports: Array) -> Array:
         if self._time_step:
