@@ -1,17 +1,14 @@
 """What a gain and its certificate cost, beside the textbook LMI in cvxpy, and how the cost grows."""
 
-import multiprocessing
-import re
 import time
 import warnings
 from collections.abc import Callable, Iterator
-from concurrent.futures import ProcessPoolExecutor
-from pathlib import Path
+from functools import partial
 
 import numpy as np
 from scipy import linalg
-from threadpoolctl import threadpool_limits
 
+from benchmarks._memory import in_a_new_process, peak_bytes
 from benchmarks._studies import design, refined
 from nitro_drake.design import lipschitz_bound
 from nitro_drake.diagrams.paper import KINDS
@@ -47,15 +44,8 @@ def textbook(cells: int, kind: str) -> float:
 
 
 def _with_peak(job: Callable[[int, str], float], cells: int, kind: str) -> tuple[float, float]:
-    """Seconds, and the process's peak memory in GB. Unlike ``ru_maxrss``, this owes nothing to its parent."""
-    seconds, status = job(cells, kind), Path("/proc/self/status")
-    peak = re.search(r"VmHWM:\s*(\d+)", status.read_text())[1] if status.exists() else "nan"
-    return seconds, float(peak) * 1024e-9
-
-
-def _in_a_new_process(*arguments: object) -> tuple[float, float]:
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), threadpool_limits, (1,)) as pool:
-        return pool.submit(_with_peak, *arguments).result()
+    """Seconds, and the process's peak memory in GB."""
+    return job(cells, kind), peak_bytes() / 1e9
 
 
 def _dense_check(cells: int) -> tuple[str, str, str]:
@@ -67,7 +57,8 @@ def _dense_check(cells: int) -> tuple[str, str, str]:
 
 
 def measure(quick: bool) -> Iterator[tuple[str, str, str]]:
-    run, sizes = (_with_peak, (2, 3, 10)) if quick else (_in_a_new_process, (7, 100, 316))
+    run = _with_peak if quick else partial(in_a_new_process, _with_peak)
+    sizes = (2, 3, 10) if quick else (7, 100, 317)
     for kind in KINDS:
         peer, peer_peak = run(textbook, sizes[0], kind)
         (small, _), (large, large_peak), (huge, huge_peak) = (run(ours, cells, kind) for cells in sizes)

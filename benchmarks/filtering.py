@@ -1,16 +1,14 @@
 """The Kalman filter beside filterpy, and its ensemble form on a large slice."""
 
-import resource
 import time
 from collections.abc import Iterator
-from concurrent.futures import ProcessPoolExecutor
 from copy import deepcopy
 from dataclasses import replace
-from multiprocessing import get_context
 
 import numpy as np
 
 from benchmarks._filterpy import column, peer, readings, run_ours, run_peer
+from benchmarks._memory import in_a_new_process, peak_bytes
 from nitro_drake.diagrams.scoring import BAND
 from nitro_drake.filtering import Filter
 from nitro_drake.model import Grid, Model, Sensor, Soil, Surface
@@ -49,7 +47,7 @@ def large(cells: tuple[int, int], steps: int) -> tuple[float, float, float, floa
     seconds, error = (time.process_time() - start) / steps, last.nitrate - truth[-1]
     return (
         seconds,
-        resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e9,
+        peak_bytes() / 1e9,
         np.linalg.norm(error) / np.linalg.norm(states(model)[-1] - truth[-1]),
         np.mean(abs(error) <= BAND * last.nitrate_sd),
     )
@@ -63,8 +61,7 @@ def measure(quick: bool) -> Iterator[tuple[str, str, str]]:
     yield "Its step beside filterpy's", f"{1e3 * ours:.0f} ms, {theirs / ours:.1f}× faster", "≥ 3×"
 
     shape, steps = ((50, 41), 2) if quick else ((150, 200), 30)
-    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
-        seconds, peak, ratio, coverage = pool.submit(large, shape, steps).result()
+    seconds, peak, ratio, coverage = in_a_new_process(large, shape, steps)
     what = f"A simulated slice of {np.prod(shape):,} states with 12 sensors"
     yield f"{what}: peak memory of the process", f"{peak:.2f} GB, at {seconds:.2f} s a step", "< 2 GB"
     yield (

@@ -1,12 +1,9 @@
 """What a step of the discrete plant costs inside a Diagram, beside FiPy and a bare SciPy loop."""
 
-import resource
 import time
 from collections.abc import Callable, Iterator
-from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
 from itertools import count
-from multiprocessing import get_context
 
 import numpy as np
 from pydrake.systems.analysis import Simulator
@@ -15,6 +12,7 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from benchmarks._fipy import fipy_stepper
+from benchmarks._memory import in_a_new_process, peak_bytes
 from nitro_drake import load_scenario
 from nitro_drake.model import Grid, Model, Series, Soil, Surface
 from nitro_drake.scenario.scenario import BUILT_IN
@@ -76,9 +74,9 @@ def seconds(*runs: Callable[[], object], rounds: int = 5) -> np.ndarray:
 def added_memory(cells: int, uneven: bool) -> float:
     """By how many MB building and stepping a plant raises the peak of a fresh process."""
     drake_stepper(paper_slice(4, uneven=uneven), 1)()
-    before = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    before = peak_bytes()
     drake_stepper(paper_slice(cells, uneven=uneven), 3)()
-    return (resource.getrusage(resource.RUSAGE_SELF).ru_maxrss - before) / 1024
+    return (peak_bytes() - before) / 1e6
 
 
 def weather_cost(cells: tuple[int, ...], days: int) -> tuple[float, float]:
@@ -105,8 +103,7 @@ def step_cost(quick: bool, uneven: bool) -> Iterator[tuple[str, str, str]]:
     small, large = seconds(runs[0], drake_stepper(paper_slice(larger, uneven=uneven), steps)) / steps
     yield f"Its time on {larger} × {larger} cells", f"{large * 1e3:.0f} ms, {large / small:.1f}×", "≤ 20×"
     if not quick:  # A fresh process takes seconds to start.
-        with ProcessPoolExecutor(1, get_context("forkserver"), max_tasks_per_child=1) as pool:
-            small, large = pool.map(added_memory, (side, larger), (uneven, uneven))
+        small, large = (in_a_new_process(added_memory, cells, uneven) for cells in (side, larger))
         yield f"Its memory on {larger} × {larger} cells", f"{large:.0f} MB, {large / small:.1f}×", "≤ 15×"
 
 
