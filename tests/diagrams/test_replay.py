@@ -31,6 +31,11 @@ def test_readings_go_by_name_and_a_held_out_sensor_is_silent():
     assert held[-1, 1] > 1.5 * plain[-1, 1]
 
 
+def test_a_bare_name_is_one_sensor_and_not_its_letters():
+    with pytest.raises(InputError, match="no sensor 'ab'"):
+        run("ab", np.ones((5, 2)), hold_out="ab")
+
+
 def test_the_open_loop_is_the_baseline_s_read_by_faultless_sensors():
     noisy = tuple(replace(sensor, noise=1.0, drift=1.0) for sensor in SENSORS)
     ports = run("ab", np.ones((5, 2)), baseline=replace(MODEL, initial={"nitrate": 2.0}, sensors=noisy))

@@ -60,7 +60,7 @@ def test_uptake_is_found_beside_wild_readings(field, simulated):
     table = simulated(replace(field, soil=replace(field.soil, uptake_rate=0.02 / DAY)))[1]
     table[[0, 30, 31, 32], 1] = 60
     guess = replace(field, soil=replace(field.soil, uptake_rate=0.01 / DAY))
-    learned = learn(guess, DAY, table, fit=["uptake_rate"])
+    learned = learn(guess, DAY, table, fit="uptake_rate")
     assert learned.fitted["uptake_rate"].value == pytest.approx(0.02 / DAY, rel=0.05)
     assert learned.noise.relative == pytest.approx(0.03, rel=0.2) and not learned.doses
 

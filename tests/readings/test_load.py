@@ -16,6 +16,11 @@ A = {"a": "a"}
 MG_NO3_PER_L = 1 / 62.0049
 
 
+def test_a_bare_name_is_one_column(save):
+    readings = load_readings(save("time,d30,d", "0,1,7", "1,2,8"), "d30", unit="mmol/L", time_unit="day")
+    np.testing.assert_allclose(readings.values, [[1], [2]])
+
+
 def berlin(step):
     return pd.date_range("2024-03-30", "2024-10-29", freq=step, tz="Europe/Berlin")
 
