@@ -18,6 +18,9 @@ from nitro_drake.model.forcing import TIME_SLACK
 ONCE = 1e18
 """A period, in s, that makes a periodic event happen at its offset and never again."""
 
+INSTANT = 1e-12
+"""Times this close, relatively, are one instant. Blocks agree on it whatever their steps."""
+
 Rule = Callable[..., Array]
 """``rule(time, state, **inputs)``, where the inputs are the connected ports' values, by name."""
 
@@ -143,7 +146,7 @@ def step_index(time: float, time_step: float) -> int:
 
 def is_at_step(time: float, time_step: float) -> bool:
     """Whether ``time`` is a step's own instant. A reading shows only then, lest a quicker block reuse it."""
-    return abs(time / time_step - round(time / time_step)) <= TIME_SLACK
+    return math.isclose(time, round(time / time_step) * time_step, rel_tol=INSTANT)
 
 
 def convertible(block: _BlockT) -> _BlockT:

@@ -1,5 +1,6 @@
 """What the three observers share, which is all but the kind of certificate that they accept."""
 
+import math
 from typing import ClassVar
 
 import numpy as np
@@ -84,6 +85,8 @@ class FixedGainObserver(Estimator):
     def _remember(self, time: float, state: Array, measurement: Array | None = None) -> Array:
         if measurement is None:
             raise self._unconnected()
+        if step := self._time_step:  # The timeout runs from the step that first uses the reading.
+            time = math.ceil(time / step) * step
         return np.concatenate([state[: self.model.n_states], self._hold(time, state, measurement)[1]])
 
     def _stepped_gain(self, water_flux: float | None) -> tuple[Array, Array]:

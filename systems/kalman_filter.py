@@ -83,7 +83,10 @@ class KalmanFilter(Estimator):
             return np.empty(0)
         if not self._ports["measurement"].HasValue(context):
             raise self._unconnected()
-        fresh, waiting = self._read(context, "measurement"), context.get_discrete_state(_WAITING).value()
+        fresh, waiting = (
+            self._read(context, "measurement"),
+            context.get_discrete_state(_WAITING).CopyToVector(),
+        )
         return np.where(np.isfinite(fresh), fresh, self._floats(waiting))
 
     def _correct(self, context: Context, output: Any) -> None:

@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 from nitro_drake.errors import InputError
 from nitro_drake.model.arrays import Array, require
 from nitro_drake.model.forcing import TIME_SLACK
-from nitro_drake.systems.block import Block, convertible, is_at_step, step_index
+from nitro_drake.systems.block import INSTANT, Block, convertible, is_at_step, step_index
 
 
 @convertible
@@ -50,8 +50,9 @@ class Replay(Block):
 
     def _measurement(self, time: float, state: Array) -> Array:
         step = self._time_step
-        row = self._keys.searchsorted(key := step_index(time, step) if step else time)
-        if row < self._keys.size and self._keys[row] == key and (not step or is_at_step(time, step)):
+        key, slack = (step_index(time, step), 0.0) if step else (time, INSTANT * time)
+        row = self._keys.searchsorted(key - slack)
+        if row < self._keys.size and self._keys[row] <= key + slack and (not step or is_at_step(time, step)):
             return self._values[row]
         return np.full(self._values.shape[1], np.nan)
 

@@ -1,7 +1,5 @@
 """The sensors in the ground."""
 
-import math
-
 import numpy as np
 from pydrake.common import RandomDistribution
 
@@ -75,7 +73,7 @@ class SensorNetwork(Block):
         if not period:
             return True
         if not (step := self._time_step):
-            return math.isclose(time, round(time / period) * period, rel_tol=1e-14)
+            return is_at_step(time, period)
         now = (step_index(time, step) + TIME_SLACK) * step
         return is_at_step(time, step) and (period <= step or now // period > (now - step) // period)
 

@@ -5,6 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from pydrake.autodiffutils import AutoDiffXd, ExtractValue
+from pydrake.systems.analysis import Simulator_
 from pydrake.systems.framework import DiagramBuilder
 
 from nitro_drake.design import design_observer
@@ -15,19 +17,26 @@ from nitro_drake.systems import KalmanFilter, MonotoneObserver, Replay, SensorNe
 STEP = 600.0
 SENSORS = Sensor("a", (0.15,)), Sensor("b", (0.55,))
 MODEL = Model(Grid((1.0,), (6,)), Soil(velocity=2e-5), Surface(0.2), {"nitrate": 1.0}, SENSORS)
+GAIN = design_observer(MODEL, "monotone")
 ESTIMATORS = {
-    "kalman": lambda: KalmanFilter(MODEL, STEP),
-    "observer": lambda: MonotoneObserver(MODEL, design_observer(MODEL, "monotone"), STEP, timeout=1e9),
+    "hasty observer": lambda step: MonotoneObserver(MODEL, GAIN, step, timeout=step / 100),
+    "kalman": lambda step: KalmanFilter(MODEL, step),
+    "observer": lambda step: MonotoneObserver(MODEL, GAIN, step, timeout=2.5 * step),
 }
 each_estimator = pytest.mark.parametrize("kind", ESTIMATORS)
 
 
-def estimate(kind, source, *bystanders):
+def wired(kind, *blocks, step=STEP):
+    """The first block feeds the estimator, and the others only stand by."""
     builder = DiagramBuilder()
-    source, estimator, *_ = [builder.AddSystem(block) for block in (source, ESTIMATORS[kind](), *bystanders)]
+    estimator, source, *_ = [builder.AddSystem(block) for block in (ESTIMATORS[kind](step), *blocks)]
     builder.Connect(source.GetOutputPort("measurement"), estimator.GetInputPort("measurement"))
     builder.ExportOutput(estimator.GetOutputPort("nitrate"), "nitrate")
-    return record(builder.Build(), ["nitrate"], STEP * np.arange(14))["nitrate"]
+    return builder.Build()
+
+
+def estimate(kind, *blocks, step=STEP):
+    return record(wired(kind, *blocks, step=step), ["nitrate"], step * np.arange(14))["nitrate"]
 
 
 @each_estimator
@@ -65,3 +74,28 @@ def test_another_block_s_stops_change_nothing(kind):
     with warnings.catch_warnings(action="error"):  # No reading is missing at a step.
         wanted = estimate(kind, SensorNetwork(noisy, STEP))
         np.testing.assert_array_equal(estimate(kind, SensorNetwork(noisy, STEP), stops), wanted)
+
+
+@each_estimator
+def test_a_stop_just_after_a_slower_source_s_reading_does_not_repeat_it(kind):
+    wanted = estimate(kind, Replay([10 * STEP], [[1.1, 1.1]], STEP))
+    slower, stop = Replay([10 * STEP], [[1.1, 1.1]], 10 * STEP), Replay([10 * STEP + 0.003], [[0]], 0.0)
+    np.testing.assert_array_equal(estimate(kind, slower, stop), wanted)
+
+
+@each_estimator
+@pytest.mark.parametrize("step", [0.1, 0.3, 0.7])
+@pytest.mark.parametrize("early", [0, 5e-7])
+def test_a_reading_that_all_but_meets_a_step_counts_once(kind, step, early):
+    times, values = np.round(step * np.arange(1, 12), 1) - early * step, np.full((11, 2), 1.1)
+    one, other = (estimate(kind, Replay(times, values, own), step=step) for own in (0.0, step))
+    np.testing.assert_array_equal(one, other)
+
+
+@each_estimator
+def test_a_reading_waits_in_autodiff_too(kind):
+    blocks = [Replay([100.0], [[1.1, 1.1]], 0.0) for _ in range(2)]
+    simulator = Simulator_[AutoDiffXd](diagram := wired(kind, blocks[0]).ToAutoDiffXd())
+    simulator.AdvanceTo(3 * STEP)
+    nitrate = ExtractValue(diagram.get_output_port().Eval(simulator.get_context())).ravel()
+    np.testing.assert_allclose(nitrate, estimate(kind, blocks[1])[3])
