@@ -83,11 +83,9 @@ class KalmanFilter(Estimator):
             return np.empty(0)
         if not self._ports["measurement"].HasValue(context):
             raise self._unconnected()
-        fresh, waiting = (
-            self._read(context, "measurement"),
-            context.get_discrete_state(_WAITING).CopyToVector(),
-        )
-        return np.where(np.isfinite(fresh), fresh, self._floats(waiting))
+        fresh = self._read(context, "measurement")
+        waiting = self._floats(context.get_discrete_state(_WAITING).CopyToVector())
+        return np.where(np.isfinite(fresh), fresh, waiting)
 
     def _correct(self, context: Context, output: Any) -> None:
         output.set_value(self.filter.correct(self._prior(context), self._unused(context)))
