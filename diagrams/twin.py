@@ -54,7 +54,7 @@ def make_twin(
         believed = with_flux(believed, rain.expected_flux)
     if estimator is None and (keys.estimator or _needs_estimate(scenario, controller)):
         estimator = make_estimator(scenario, believed)
-    # A discrete estimator would miss readings and doses that fall between its steps.
+    # Of what falls between its steps, a discrete estimator would miss doses and all but the last reading.
     loop_step = estimator.time_step() if estimator and hasattr(estimator, "time_step") else step
     if controller is None and keys.controller:
         controller = make_controller(scenario, time_step=max(step, loop_step) or _HOUR)
