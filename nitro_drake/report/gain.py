@@ -10,6 +10,8 @@ from nitro_drake.report.summary import write_summary
 from nitro_drake.scenario import Scenario
 
 _MOST_NAMED = 12
+_STYLES = "solid", "dashdot", "dashed", "dotted"
+"""Sensors that mirror each other have one profile, and one solid line would hide the other."""
 
 
 def write_gain(folder: Path, scenario: Scenario, model: Model, gain: Gain, warnings: Sequence[str]) -> None:
@@ -18,7 +20,8 @@ def write_gain(folder: Path, scenario: Scenario, model: Model, gain: Gain, warni
     grid = model.grid
     for k, (sensor, column) in enumerate(zip(model.sensors, gain.L[model.dynamics.nitrate].T, strict=True)):
         label = f" {plain(sensor.name)}" if k < _MOST_NAMED else None  # A leading _ would hide a label.
-        axes.plot(column.reshape(-1, grid.cells[0]).mean(axis=0), 100 * grid.coordinates[0], label=label)
+        profile = column.reshape(-1, grid.cells[0]).mean(axis=0)
+        axes.plot(profile, 100 * grid.coordinates[0], linestyle=_STYLES[k % len(_STYLES)], label=label)
     axes.axvline(0, color="black", linewidth=0.5)
     axes.set(
         xlabel="gain on nitrate, mean at each depth (1/s)", ylabel="depth (cm)", ylim=(100 * grid.size[0], 0)
